@@ -17,6 +17,7 @@ _UNUSUAL_HOURS = 60
 _EXCURSION_DAYS = 14
 _FROZEN_HOURS = 6
 _TRENDLESS = 1.2
+_SWING_READINGS, _ABOVE_SWINGS = 10, 12.0
 _LONGER, _LARGER = 2.0, 1.5
 """How far a run or a jump must go beyond the habit. Tuned on the history of seven substations."""
 
@@ -31,6 +32,16 @@ def _week_before(series: Floats, at: Ints, slots: int) -> tuple[Floats, Ints]:
     earlier = at[:, None] - slots * np.arange(1, 8)
     values = np.sort(np.where(earlier >= 0, series[np.maximum(earlier, 0)], np.nan), axis=1)
     return values, (~np.isnan(values)).sum(axis=1)
+
+
+def _swings_before(change: Floats, at: Ints, lag: int) -> Floats:
+    """How roughly the load moved just before each position, as in gusts or under broken cloud.
+
+    A steady ramp does not count, nor a move that came `lag` earlier too, nor a fault or two.
+    """
+    rows = at[:, None] - np.arange(1, _SWING_READINGS + 1)
+    now, *others = (change[np.maximum(rows - back, 0)] for back in (0, 1, lag))
+    return np.median(np.nan_to_num(np.abs(now - others).min(axis=0)), axis=1)
 
 
 class MeterChecks:
@@ -158,10 +169,11 @@ class MeterChecks:
         # Nor is a large one that the zone makes near that time, as a shift or a pump does.
         large = np.flatnonzero(np.abs(change) > LARGE_JUMP)
         shown = large[np.abs(change[large]) < 1.2 * self.habitual("steps", large, change[large])]
-        suspect = np.abs(excess[kept]) >= np.maximum(
-            threshold, _LARGER * self.habitual("jumps", at[kept], excess[kept])
-        )
-        return at[kept], excess[kept], suspect & ~np.isin(at[kept], shown)
+        at, excess = at[kept], excess[kept]
+        suspect = np.abs(excess) >= np.maximum(threshold, _LARGER * self.habitual("jumps", at, excess))
+        if suspect.any():
+            suspect &= ~np.isin(at, shown) & (np.abs(excess) >= _ABOVE_SWINGS * _swings_before(change, at, lag))
+        return at, excess, suspect
 
     def habitual(self, kind: str, at: Ints, shares: Floats) -> Floats:
         """The habit at each position, of moves in the direction that it has."""

@@ -107,3 +107,14 @@ def test_hourly_means_are_moved_to_the_middle_of_their_hour():
 @pytest.mark.parametrize("hours", [5, 30, 72, 200])
 def test_steep_ramps_of_a_new_zone_are_no_jumps(hours):
     assert not inspect(0.4 + 0.6 * np.sin(np.arange(hours) / 24 * 2 * np.pi), 24).flags.any()
+
+
+def test_a_jump_amid_gusts_is_load_and_the_same_jump_in_a_calm_is_not():
+    rng = np.random.default_rng(4)
+    calm = 100 + 20 * np.sin(np.arange(20 * 96) * 2 * np.pi / 96) + rng.normal(0, 0.2, 20 * 96)
+    gusty, at = calm.copy(), 19 * 96 + 40
+    gusty[at - 24 : at + 12] += 3.5 * np.sin(np.linspace(0, np.pi, 36)) ** 0.5 * rng.uniform(-1, 1, 36)
+    for load_mw in (calm, gusty):
+        load_mw[at] -= 12
+    assert inspect(calm, 96).flags[at] == Flag.SPIKE
+    assert inspect(gusty, 96).flags[at] == Flag.MEASURED

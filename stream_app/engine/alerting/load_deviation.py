@@ -5,9 +5,11 @@ from dataclasses import KW_ONLY, dataclass
 import msgspec
 import numpy as np
 
-from dayahead.models.arrays import Floats
+from dayahead.models.arrays import Floats, Ints
 from dayahead.models.cleaning.flags import FAULT_WORDS, Flag
 from dayahead.models.grid import HOUR_S
+from dayahead.models.scores import near_zero, range_of
+from dayahead.stream_app.engine.alerting.day_rules import figure
 from dayahead.stream_app.engine.alerting.open_alerts import OpenAlerts
 from dayahead.stream_app.engine.inputs.recent import RecentHistory
 from dayahead.stream_app.engine.protocol.effects import Steps
@@ -19,6 +21,8 @@ _LEAD_READINGS = 3
 _SMALLEST_STEP, _SMALLEST_DRIFT = 0.04, 0.08
 _STEP_TIMES, _DRIFT_TIMES = 6.0, 4.0
 """Thresholds, in multiples of the size that 80% of recent errors stay under."""
+_QUIETEST_HOUR = 0.35
+"""An hour with thresholds of its own has at least this share of those of the whole day."""
 _WEATHER_MISS_C = 2.0
 _QUIET_S, _FORGET_S = HOUR_S, 6 * HOUR_S
 
@@ -26,8 +30,22 @@ _QUIET_S, _FORGET_S = HOUR_S, 6 * HOUR_S
 @dataclass(frozen=True)
 class _Thresholds:
     floor_mw: float
+    """Errors are shares of the forecast, or of this if it is more; `in_mw`, always of this."""
     step: float
     drift: float
+    in_mw: bool
+    """The load nears zero, where a share of it means nothing."""
+    generates: bool
+
+
+def _usual(errors: Floats, hours: Ints, by_hour: bool) -> Floats:
+    """For each hour of the day, the size that 80% of the errors stay under: of all, or of those within an hour."""
+    overall = float(np.quantile(np.abs(errors), 0.8))
+    if not by_hour:
+        return np.full(24, overall)
+    nearby = np.abs((hours - np.arange(24)[:, None] + 12) % 24 - 12) <= 1
+    own = [np.quantile(np.abs(errors[near]), 0.8) if near.any() else overall for near in nearby]
+    return np.maximum(own, _QUIETEST_HOUR * overall)
 
 
 class Departure(msgspec.Struct):
@@ -45,13 +63,13 @@ class LoadDeviation:
     departure: Departure | None = None
 
     def __post_init__(self) -> None:
-        self._clock, self._thresholds = self._history.clock, Memo[_Thresholds | None]()
+        self._clock, self._thresholds = self._history.clock, Memo[list[_Thresholds]]()
 
-    def _errors(self, actual_mw: Floats, days: range, floor_mw: float) -> tuple[Floats, Floats]:
+    def _errors(self, actual_mw: Floats, days: range, floor_mw: float, in_mw: bool) -> tuple[Floats, Floats]:
         """The relative error of the gate forecast, and its change over the last few readings."""
         grid = self._clock.grid
         forecast_mw = self._history.issued_mw(days)[: len(actual_mw)]
-        size_mw = np.maximum(np.abs(forecast_mw), floor_mw)
+        size_mw = floor_mw if in_mw else np.maximum(np.abs(forecast_mw), floor_mw)
         change_mw, expected_mw = np.diff(actual_mw, prepend=np.nan), np.diff(forecast_mw, prepend=np.nan)
         # Each day has its own forecast, and the seam between two may be real or not. Either way it is no surprise.
         seams = np.array([grid.position(days.start, grid.start(day)) for day in days[1:]])
@@ -62,19 +80,26 @@ class LoadDeviation:
         lead = _LEAD_READINGS if self._clock.grid.slots > 24 else 1
         return (actual_mw - forecast_mw) / size_mw, np.convolve(np.nan_to_num(surprise), np.ones(lead))[: len(surprise)]
 
-    def _learn_thresholds(self) -> _Thresholds | None:
+    def _learn_thresholds(self) -> list[_Thresholds]:
+        """By hour of the day. They differ where errors do, as under passing clouds or on a plant's shifts."""
         finished, slots = self._history.finished(), self._clock.grid.slots
         actual_mw = finished.measured_mw
         if np.isnan(actual_mw).all():
-            return None
-        floor_mw = max(0.3 * float(np.nanmean(np.abs(actual_mw))), 1e-9)
-        error, step = self._errors(actual_mw, finished.days, floor_mw)
+            return []
+        known_mw, in_mw = actual_mw[~np.isnan(actual_mw)], near_zero(actual_mw)
+        floor_mw = range_of(known_mw) if in_mw else max(0.3 * float(np.abs(known_mw).mean()), 1e-9)
+        error, step = self._errors(actual_mw, finished.days, floor_mw, in_mw)
         recent = np.flatnonzero(~np.isnan(error))[-28 * slots :]
         if len(recent) < 2 * slots:
-            return None
-        usual_step, usual_error = (float(np.quantile(np.abs(values[recent]), 0.8)) for values in (step, error))
-        limits = max(_STEP_TIMES * usual_step, _SMALLEST_STEP), max(_DRIFT_TIMES * usual_error, _SMALLEST_DRIFT)
-        return _Thresholds(floor_mw, *limits)
+            return []
+        last = self._history.days.frozen(finished.days[-1])
+        generates = last is not None and (last[1].solar_mw is not None or last[1].wind_mw is not None)
+        hours = (recent - len(actual_mw)) % slots * 24 // slots
+        steps, drifts = (
+            np.maximum(times * _usual(values[recent], hours, in_mw or generates), least).tolist()
+            for values, times, least in ((step, _STEP_TIMES, _SMALLEST_STEP), (error, _DRIFT_TIMES, _SMALLEST_DRIFT))
+        )
+        return [_Thresholds(floor_mw, *limits, in_mw, generates) for limits in zip(steps, drifts, strict=True)]
 
     def _weather_miss_c(self, error: float) -> float | None:
         """Observed minus forecast temperature over the last hours, if it would push load the way that it went."""
@@ -109,14 +134,19 @@ class LoadDeviation:
         self.departure = Departure(self._clock.time, error - step if fresh or not departure else departure.error_before)
         if not fresh and known and (known.severity == "critical" or severity == "warning"):
             return
-        figures = f"{actual_mw:,.6g} MW, {abs(error):.1%} {'above' if error > 0 else 'below'} the day-ahead forecast"
+        gap, jump = (
+            f"{figure(abs(share) * limits.floor_mw)} MW" if limits.in_mw else f"{abs(share):.1%}"
+            for share in (error, step)
+        )
+        figures = f"{actual_mw:,.6g} MW, {gap} {'above' if error > 0 else 'below'} the day-ahead forecast"
         if not sudden and (miss_c := self._weather_miss_c(error)) is not None:
             side = "warmer" if miss_c > 0 else "colder"
             message = f"Load is {figures}, as it is {abs(miss_c):.1f} °C {side} than forecast."
             yield from self._alerts.announce("load_weather", severity, message, SUBJECT)
             return
-        moved = f"{'rose' if step > 0 else 'fell'} suddenly by {abs(step):.1%} to" if sudden else "has drifted to"
-        message = f"Load {moved} {figures}. The feed looks sound and the weather does not explain it: a real change."
+        moved = f"{'rose' if step > 0 else 'fell'} suddenly by {jump} to" if sudden else "has drifted to"
+        cause = ", and sun or wind seldom do so much" if limits.generates else " and the weather does not explain it"
+        message = f"Load {moved} {figures}. The feed looks sound{cause}: a real change."
         yield from self._alerts.announce("load_change", severity, message, SUBJECT)
 
     def watch(self) -> Steps[None]:
@@ -129,11 +159,15 @@ class LoadDeviation:
             yield from self._feed_fault(newest)
             return
         error = 0.0
-        if limits := self._thresholds.get(self._history.revision, self._learn_thresholds):
+        by_hour = self._thresholds.get(self._history.revision, self._learn_thresholds)
+        hour = (self._clock.time - 1 - self._clock.grid.start(self._clock.today)) // HOUR_S % 24
+        if limits := by_hour[hour] if by_hour else None:
             days = range(self._clock.today - 2, self._clock.today + 1)
             first = self._clock.grid.position(latest.days.start, self._clock.grid.start(days.start))
             if newest >= first:
-                errors, steps = self._errors(latest.measured_mw[first : newest + 1], days, limits.floor_mw)
+                errors, steps = self._errors(
+                    latest.measured_mw[first : newest + 1], days, limits.floor_mw, limits.in_mw
+                )
                 error, step = float(errors[-1]), float(steps[-1])
                 if abs(error) > limits.drift or (abs(step) > limits.step and not np.isnan(error)):
                     yield from self._real_departure(float(latest.load_mw[newest]), error, step, limits)

@@ -86,3 +86,15 @@ def test_a_zone_of_format_1_takes_radiation_and_a_location_and_retrains_on_them(
     assert zone.status().model_version != before
     assert "solar" in open_model(check_model(zone.models[zone.status().model_version])).generation.params
     assert max(zone.rolling().estimated_split.solar) > 50
+
+
+def test_passing_clouds_raise_no_alert_but_a_night_without_a_large_customer_does():
+    inputs = feeder_parts(date(2023, 4, 1), 90, location=PLACE, seed=8).inputs
+    settings, first = town.settings(model="pooled", location=PLACE), DAYS.start
+    night = town.GRID.start(first + 5) + 2 * town.HOUR
+    inputs = town.with_load(lambda time, mw: mw - 0.9 * ((time >= night) & (time < night + 3 * town.HOUR)), inputs)
+    zone = InMemoryZone(settings)
+    events = replay_events(settings, inputs, first, first + 5, 1800)
+    raised = [it for event in events for it in town.alerts(zone.apply(event), "load_change") if it.state == "raised"]
+    assert [alert.raised_at[:13] for alert in raised] == ["2023-06-17T02"]
+    assert "fell suddenly by 0." in raised[0].message and "%" not in raised[0].message

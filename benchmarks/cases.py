@@ -11,8 +11,8 @@ from datetime import date
 from pathlib import Path
 
 from dayahead.models.errors import InputError
-from dayahead.stream_app.files.implied_zone import settings_for
 from dayahead.stream_app.files.reader import read_inputs
+from dayahead.stream_app.implied_zone import settings_for
 from dayahead.stream_app.series import Inputs
 from dayahead.stream_app.zone_settings import ZoneSettings
 

@@ -15,12 +15,12 @@ from dayahead._results import Backtest, Forecast
 from dayahead.models.errors import InputError
 from dayahead.models.scores import Scores
 from dayahead.stream_app import backtest as replay
-from dayahead.stream_app.arguments import Day, Moment, annotations_of, day_of, timezone_name, zone_fields
+from dayahead.stream_app.arguments import Day, Moment, annotations_of, day_of, timezone_name, whole, zone_fields
 from dayahead.stream_app.files.containers.frames import table_of
 from dayahead.stream_app.files.containers.sources import Source
 from dayahead.stream_app.files.hints import Hints
-from dayahead.stream_app.files.implied_zone import scored_days, settings_for, tomorrow
 from dayahead.stream_app.files.reader import read_inputs
+from dayahead.stream_app.implied_zone import days_to_forecast, scored_days, settings_for
 from dayahead.stream_app.report.page import report_html
 from dayahead.stream_app.report.summary import NAIVE, caveats
 from dayahead.stream_app.series import Inputs
@@ -80,6 +80,7 @@ def backtest(
     location: tuple[float, float] | None = None,
     first: Day | None = None,
     last: Day | None = None,
+    lead_days: int = 1,
     model: str = "blend",
     gate: datetime.time | str = datetime.time(10),
     quantiles: Iterable[float] = (),
@@ -93,7 +94,8 @@ def backtest(
 ) -> Backtest:
     """Forecast each day from `first` to `last` inclusive, from its gate, and score it beside the same day last week.
 
-    The days default to the last third of the load, at most a year. Raises `InputError` for data that cannot be used.
+    The days default to the last third of the load, at most a year. With `lead_days`, up to 7, the gate is so many days
+    before. Raises `InputError` for data that cannot be used.
     """
     inputs, notes = _read(load, weather, weather_forecast, timezone := timezone_name(timezone), hints)
     fields = zone_fields(
@@ -108,7 +110,9 @@ def backtest(
     annotations = annotations_of(settings.grid, real, faulty, level_changes)
     first, last = scored_days(settings, inputs, *(None if day is None else day_of(day) for day in (first, last)))
     with threadpool_limits(1):
-        result = replay.run_backtest(settings, inputs, first, last, annotations=annotations)
+        result = replay.run_backtest(
+            settings, inputs, first, last, annotations=annotations, lead_days=whole(lead_days, "lead_days")
+        )
     scores, naive_scores = result.scores(), result.scores(NAIVE)
     if scores is None or naive_scores is None:
         raise InputError(f"no load was measured from {first} to {last}, so there is nothing to score")
@@ -125,6 +129,7 @@ def backtest(
         quality=np.array([day.message.quality for day in result.days]),
         caveats=caveats(result),
         observed_weather=result.observed_weather,
+        scores_by_lead=result.scores_by_lead() or {1: scores},
         _report=partial(report_html, result, inputs, notes),
     )
 
@@ -138,6 +143,7 @@ def forecast(
     country: str | None = None,
     location: tuple[float, float] | None = None,
     date: Day | None = None,
+    days: int = 1,
     model: str = "blend",
     gate: datetime.time | str = datetime.time(10),
     quantiles: Iterable[float] = (),
@@ -151,7 +157,7 @@ def forecast(
 ) -> Forecast:
     """Forecast one day from what was known at its gate: by default the day after that of the last reading.
 
-    Raises `InputError` for data that cannot be used.
+    With `days`, up to 7, the days after it follow. Raises `InputError` for data that cannot be used.
     """
     inputs, notes = _read(load, weather, weather_forecast, timezone := timezone_name(timezone), hints)
     fields = zone_fields(
@@ -164,15 +170,21 @@ def forecast(
     )
     settings = settings_for(inputs, timezone=timezone, country=country, model=model, **fields)
     annotations = annotations_of(settings.grid, real, faulty, level_changes)
-    day = tomorrow(settings, inputs) if date is None else day_of(date)
+    first, last, lead_days = days_to_forecast(
+        settings, inputs, None if date is None else day_of(date), whole(days, "days")
+    )
     with threadpool_limits(1):
-        result = replay.run_backtest(settings, inputs, day, day, annotations=annotations)
-    message = result.days[0].message
+        result = replay.run_backtest(
+            settings, inputs, first, last, annotations=annotations, lead_days=lead_days, one_gate=True
+        )
+    messages = [day.message for day in result.days]
     return Forecast(
         **_curves(result, notes),
-        date=day,
-        category=message.category,
-        pattern=message.pattern,
-        quality=message.quality,
-        reasons=message.reasons,
+        date=first,
+        category=messages[0].category,
+        pattern=messages[0].pattern,
+        quality=min(message.quality for message in messages),
+        reasons=list(dict.fromkeys(reason for message in messages for reason in message.reasons)),
+        lead_days=lead_days,
+        daily_quality=np.array([message.quality for message in messages]),
     )

@@ -42,14 +42,18 @@ class _Curves:
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Forecast(_Curves):
-    """One day's curve, as frozen at its gate."""
+    """The curve of one day, or of several, as issued at one gate."""
 
     date: datetime.date
+    """The first day. The category and the pattern are its."""
     category: str | None
     pattern: str | None
     quality: float
-    """From 1, with every input sound, down to 0."""
+    """From 1, with every input sound, down to 0. Of several days, the worst."""
     reasons: list[str]
+    lead_days: int = 1
+    """How many days before `date` the gate was."""
+    daily_quality: Floats = field(repr=False, default_factory=lambda: np.zeros(0))
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -72,6 +76,8 @@ class Backtest(_Curves):
     """What must be said beside the scores."""
     observed_weather: bool
     """Observations stood in for weather forecasts, which flatters the scores."""
+    scores_by_lead: dict[int, Scores] = field(repr=False, default_factory=dict)
+    """Of the same days, at each lead up to the one that was asked for."""
     _report: Callable[[], str] = field(repr=False)
 
     def write_report(self, path: str | PathLike[str]) -> None:

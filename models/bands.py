@@ -30,6 +30,11 @@ This and the learning rate were tuned on pinball loss, over the history of nine 
 """
 
 
+def kept_as(name: str) -> str:
+    """The key of a quantile's curve among those that are kept of a distant day."""
+    return f"band/{name}"
+
+
 def named(levels: Iterable[float]) -> dict[str, float]:
     """Quantiles by name, from the lowest, with those of the 80% band.
 

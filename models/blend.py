@@ -8,15 +8,17 @@ from dayahead.models.arrays import Bools, Floats
 from dayahead.models.calendar import Days
 from dayahead.models.view import View
 
+DIRECT = "direct"
+"""The regression that forecasts a day after tomorrow straight from the gate."""
 _SHARPNESS = 6
 _HALF_LIVES_DAYS = (2, 25)
-_PRIOR_ERROR = {"adaptive": 0.9, "boosted": 0.9, "naive": 2.0}
+_PRIOR_ERROR = {"adaptive": 0.9, "boosted": 0.9, DIRECT: 0.9, "naive": 2.0}
 """Against a middling expert's. It also stands in on days when the expert gave nothing."""
 _PRIOR_DAYS = 4
-_VOICE = {"adaptive": 1.5, "boosted": 1.5, "pooled": 2.0, "wavelet": 0.5, "wavelet-prior": 0.5}
+_VOICE = {"adaptive": 1.5, "boosted": 1.5, DIRECT: 3.0, "pooled": 2.0, "wavelet": 0.5, "wavelet-prior": 0.5}
 """Multiplies a weight. The wavelet models are near twins; the first two cope best with days unlike the last weeks;
 the errors of `pooled` are the least like the others'."""
-_READ_OCCASIONS = ("adaptive", "boosted")
+_READ_OCCASIONS = ("adaptive", "boosted", DIRECT)
 _UNAWARE_VOICE = 0.1
 """Multiplies the weight of the other experts on a day that they take for an ordinary one."""
 _NEAR_HOLIDAY_WEIGHT = 0.2

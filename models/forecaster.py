@@ -51,10 +51,10 @@ class DayForecast:
     @property
     def fell_back(self) -> bool:
         """Whether last week's curve is all there is."""
-        return not any(name in EXPERTS and name != Naive.name for name in self.curves)
+        return not any(name in (*EXPERTS, blend.DIRECT) and name != Naive.name for name in self.curves)
 
 
-def _require_plausible(curve_mw: Floats, view: View) -> None:
+def require_plausible(curve_mw: Floats, view: View) -> None:
     if curve_mw.shape != (view.slots,) or not np.isfinite(curve_mw).all():
         raise ValueError("its curve is not a day of finite numbers")
     low_mw, high_mw = float(np.nanmin(view.load_mw)), float(np.nanmax(view.load_mw))
@@ -104,23 +104,19 @@ class Forecaster:
                     failures[name] = f"{type(error).__name__}: {error}"
         return cls(model, experts), failures
 
-    def _demand(self, view: View) -> View:
-        if not self.generation.params:
-            return view
-        return view.shared(View, self, partial(self.generation.demand_view, view))
-
-    def _predictions(
+    def predictions(
         self, view: View, run: Runner, skipped: Container[str] = ()
     ) -> tuple[dict[str, Prediction], dict[str, str]]:
+        """Those of the experts that are not `skipped`; and the experts that gave nothing usable, with why."""
         predictions = {Naive.name: Naive({}).predict(view)}
         failures = dict.fromkeys(sorted(self._too_slow), "it was too slow")
         for name, expert in self.experts.items():
             if name in failures or name in skipped:
                 continue
             try:
-                demand = self._demand(view)
+                demand = self.generation.demand_view(view)
                 prediction = _net(run(partial(expert.predict, demand)), demand)
-                _require_plausible(prediction.load_mw, view)
+                require_plausible(prediction.load_mw, view)
                 predictions[name] = prediction
             except TimeoutError:
                 self._too_slow.add(name)
@@ -130,7 +126,7 @@ class Forecaster:
         return predictions, failures
 
     def forecast(self, view: View, run: Runner = _call) -> DayForecast:
-        return self._combined(view, *self._predictions(view, run))
+        return self._combined(view, *self.predictions(view, run))
 
     def revise(
         self, view: View, curves: Mapping[str, Floats], weights: Mapping[str, float], run: Runner = _call
@@ -144,7 +140,7 @@ class Forecaster:
             for name, expert in self.experts.items()
             if weights.get(name, 1) < min(_MINOR_WEIGHT, max(weights.values())) and not expert.calls_patterns
         ]
-        predictions, failures = self._predictions(view, run, minor)
+        predictions, failures = self.predictions(view, run, minor)
         rerun = [name for name in predictions if name != Naive.name and weights.get(name)]
         if not rerun:
             return self.forecast(view, run)
@@ -163,7 +159,7 @@ class Forecaster:
             load_mw, weights = curves[chosen], {chosen: 1.0}
         said = predictions.values()
         pattern = next((prediction.pattern for prediction in said if prediction.pattern), None)
-        demand = self._demand(view) if len(predictions) > 1 else view
+        demand = self.generation.demand_view(view) if len(predictions) > 1 else view
         generation_mw = {kind: by_day[-1] for kind, by_day in demand.generation_mw.items()}
         unit_mw = error_scale.unit_mw(load_mw, curves, weights, demand, pattern is not None)
         return DayForecast(

@@ -13,6 +13,7 @@ from dayahead.models.weather.series import Weather
 
 RECENT_DAYS = 63
 """How many days before the target day a view holds when forecasting. Training sees the whole history."""
+LONGEST_LEAD_DAYS = 7
 _Shared = TypeVar("_Shared")
 
 
@@ -21,7 +22,8 @@ class View:
     """Consecutive days as rows and wall-clock slots as columns, as known at the gate of the last row.
 
     The last row is the target day D, whose load is NaN. So is the load of D-1 from `gate_slot` on. All earlier load
-    is cleaned and has no gaps; it may be zero or negative. A view has at least three rows.
+    is cleaned and has no gaps; it may be zero or negative. A view has at least three rows. Only `models.distant` is
+    given one with a longer lead.
     """
 
     first_day: int
@@ -46,6 +48,8 @@ class View:
     """By kind, day and slot: the estimated generation that was added to the metered load to give `load_mw`."""
     noise: Floats | None = None
     """By day and slot: how many times as large the errors of that estimate make a usual miss. At least 1."""
+    lead_days: int = 1
+    """How many days before the last row the gate lies. So many rows have no load at all."""
     _shared: dict[tuple[type, Hashable], object] = field(default_factory=dict, init=False, repr=False, compare=False)
 
     @property
@@ -76,18 +80,21 @@ class View:
             self._shared[kind, key] = make()
         return cast(_Shared, self._shared[kind, key])
 
-    def at_gate_of(self, row: int, days_before: int | None = RECENT_DAYS) -> Self:
-        """The view as it stood at the gate of an earlier row, with `days_before` rows of history or else all."""
+    def at_gate_of(self, row: int, days_before: int | None = RECENT_DAYS, lead_days: int = 1) -> Self:
+        """The view as it stood at the gate of an earlier row, with `days_before` rows of history or else all.
+
+        With a longer lead it goes on past that row. The weather there is still as forecast at each day's own gate.
+        """
         row %= self.days
-        rows = slice(0 if days_before is None else max(row - days_before, 0), row + 1)
+        rows = slice(0 if days_before is None else max(row - days_before, 0), row + lead_days)
         later = np.zeros(self.load_mw[rows].shape, bool)
-        later[-1] = later[-2, self.gate_slot :] = True
+        later[-lead_days:] = later[-lead_days - 1, self.gate_slot :] = True
         weather, expected = self.weather.rows(rows), self.expected.rows(rows)
         if row < self.days - 1:
             values = {name: np.where(later, expected[name], weather[name]) for name in weather.values}
             filled = {name: np.where(later, expected.filled.get(name, at), at) for name, at in weather.filled.items()}
             weather = replace(weather, values=values, filled=filled)
-        target = later.all(axis=1, keepdims=True)
+        target = (np.arange(len(later)) >= len(later) - lead_days)[:, None]
         return replace(
             self,
             first_day=self.first_day + rows.start,
@@ -101,4 +108,5 @@ class View:
             generation_mw={kind: by_day[rows] for kind, by_day in self.generation_mw.items()},
             noise=None if self.noise is None else self.noise[rows],
             past={name: np.where(target, np.nan, curves[rows]) for name, curves in self.past.items()},
+            lead_days=lead_days,
         )

@@ -3,6 +3,7 @@
 import datetime as dt
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
+from numbers import Integral
 from typing import Any, TypeAlias
 
 from dayahead.models.cleaning.faults import AnnotationKind
@@ -28,6 +29,12 @@ def time_of(at: dt.time | str) -> dt.time:
         return dt.time.fromisoformat(str(at).zfill(5)).replace(tzinfo=None)
     except ValueError:
         raise InputError(f"{at!r} is not a time such as 10:00") from None
+
+
+def whole(number: object, name: str) -> int:
+    if not isinstance(number, Integral):
+        raise InputError(f"{name} must be a whole number, not {number!r}")
+    return int(number)
 
 
 def timezone_name(timezone: dt.tzinfo | str) -> str:

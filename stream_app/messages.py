@@ -6,6 +6,7 @@ import msgspec
 from msgspec import Meta
 
 MESSAGE_VERSION = 1
+ForecastKind: TypeAlias = Literal["rolling", "day_ahead", "week_ahead"]
 Severity: TypeAlias = Literal["info", "warning", "critical"]
 AlertKind: TypeAlias = Literal[
     "abnormal_day",
@@ -74,7 +75,7 @@ class OverrideNote(msgspec.Struct, frozen=True, kw_only=True):
 class Forecast(msgspec.Struct, frozen=True, kw_only=True):
     id: str
     zone: str
-    kind: Literal["rolling", "day_ahead"]
+    kind: ForecastKind
     issued_at: str
     model_version: str | None
     category: str | None
@@ -95,6 +96,24 @@ class Forecast(msgspec.Struct, frozen=True, kw_only=True):
     estimated_split: Split | None = None
     """Only in a zone that shows generation."""
     version: int = MESSAGE_VERSION
+
+
+class WeekDay(msgspec.Struct, frozen=True, kw_only=True):
+    date: str
+    lead_days: int
+    """1 for the day after the one on which the week was issued."""
+    peak_mw: float
+    peak_at: str
+    category: str | None
+    pattern: str | None
+    quality: float
+    reasons: list[str]
+
+
+class WeekForecast(Forecast, frozen=True, kw_only=True):
+    """Whole days from tomorrow on. Its `quality` is that of its worst day, and it has the `reasons` of all."""
+
+    days: list[WeekDay]
 
 
 class Alert(msgspec.Struct, frozen=True, kw_only=True):
@@ -198,6 +217,18 @@ class Accuracy(msgspec.Struct, frozen=True, kw_only=True):
     rmae_as_received: float | None = None
 
 
+class LeadAccuracy(msgspec.Struct, frozen=True, kw_only=True):
+    """What the gates issued `lead_days` before each of the last `window_days` finished days, against measured load."""
+
+    lead_days: int
+    window_days: int
+    days_scored: int
+    mape: float
+    rmae: float
+    coverage: float
+    left_out: float
+
+
 class SimilarDayCurve(msgspec.Struct, frozen=True, kw_only=True):
     date: str
     grade: float
@@ -276,4 +307,8 @@ class ZoneStatus(msgspec.Struct, frozen=True, kw_only=True):
     models: list[ModelInfo] = []
     history_from: str | None = None
     """The date of the oldest load that the zone keeps."""
+    week_ahead_id: str | None = None
+    """That of the newest `week_ahead` forecast."""
+    accuracy_by_lead: list[LeadAccuracy] = []
+    """Only in a zone whose horizon is past tomorrow."""
     version: int = MESSAGE_VERSION

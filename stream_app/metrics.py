@@ -4,13 +4,13 @@ import time
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import suppress
 from datetime import datetime
-from typing import Literal
+from typing import Literal, get_args
 
 import msgspec
 from prometheus_client import CollectorRegistry, Counter, Gauge, Histogram, ProcessCollector, generate_latest
 from prometheus_client.core import GaugeMetricFamily
 
-from dayahead.stream_app.messages import Forecast, ZoneStatus
+from dayahead.stream_app.messages import Forecast, ForecastKind, ZoneStatus
 from dayahead.stream_app.zone_metrics import AccuracyGauges, state_samples, zone_families
 from dayahead.stream_app.zone_settings import ZoneSettings
 
@@ -57,7 +57,7 @@ class Metrics:
         for counter, values in (
             (self._taken_in, ("load", "weather")),
             (self._rejected, ("other",)),
-            (self._issued, ("rolling", "day_ahead")),
+            (self._issued, get_args(ForecastKind)),
             (self._retrains, ("ok", "failed")),
         ):
             for value in values:
@@ -104,7 +104,7 @@ class Metrics:
             self._codes.add(code)
         self._rejected.labels(code if code in self._codes else "other").inc(count)
 
-    def forecast_issued(self, kind: Literal["rolling", "day_ahead"]) -> None:
+    def forecast_issued(self, kind: ForecastKind) -> None:
         self._issued.labels(kind).inc()
 
     def update_took(self, seconds: float) -> None:

@@ -6,6 +6,7 @@ Under `<prefix>:board:v1:`, all values being JSON:
     summaries        hash: zone -> Summary
     status:<zone>    ZoneStatus
     rolling:<zone>   Forecast
+    week:<zone>      WeekForecast
     frozen:<zone>    sorted set: the last few day-ahead forecasts, scored by their day
     journal:<zone>   hash: the zone's last `actions` and `resolved` alerts, compressed, and their `digest`
     changes          channel: each new Summary
@@ -31,7 +32,7 @@ from msgspec.structs import replace
 from redis.asyncio import Redis
 from redis.exceptions import AuthenticationError, OutOfMemoryError, ReadOnlyError, RedisError
 
-from dayahead.stream_app.messages import Action, Alert, Forecast, ZoneStatus
+from dayahead.stream_app.messages import Action, Alert, Forecast, WeekForecast, ZoneStatus
 from dayahead.stream_app.zone_summary import Summary, summarise
 
 KEYS_VERSION = 1
@@ -64,6 +65,7 @@ class Receipt(msgspec.Struct, frozen=True):
     stopped: str | None = None
     journal: str = ""
     """The digest of the zone's lists, if it has any."""
+    has_week: bool = False
 
 
 def packed(entries: Sequence[Action | Alert]) -> bytes:
@@ -138,7 +140,7 @@ class StatusCache:
         receipt = replace(self._renewed(before), write_id=secrets.token_hex(8))
         async with _within(WRITE_TIMEOUT_S), self._redis.pipeline() as pipe:
             if whole:
-                pipe.delete(*(f"{key}{name}:{zone}" for name in ("rolling", "frozen", "journal")))
+                pipe.delete(*(f"{key}{name}:{zone}" for name in ("rolling", "week", "frozen", "journal")))
             if journal is not None and (digest := _digest(journal)) != receipt.journal:
                 receipt = replace(receipt, journal=digest)
                 pipe.delete(f"{key}journal:{zone}")
@@ -147,6 +149,10 @@ class StatusCache:
                 if forecast.kind == "rolling":
                     pipe.set(f"{key}rolling:{zone}", encode(forecast))
                     receipt = replace(receipt, has_rolling=True)
+                    continue
+                if forecast.kind == "week_ahead":
+                    pipe.set(f"{key}week:{zone}", encode(forecast))
+                    receipt = replace(receipt, has_week=True)
                     continue
                 day = datetime.fromisoformat(forecast.timestamps[0]).toordinal()
                 days = tuple(sorted({*receipt.frozen_days, day})[-FROZEN_DAYS_KEPT:])
@@ -157,8 +163,8 @@ class StatusCache:
             if status is not None:
                 receipt = replace(receipt, has_status=True, stopped=status.stopped)
                 if status.stopped:
-                    pipe.delete(f"{key}rolling:{zone}")
-                    receipt = replace(receipt, has_rolling=False, frozen_days=())
+                    pipe.delete(f"{key}rolling:{zone}", f"{key}week:{zone}")
+                    receipt = replace(receipt, has_rolling=False, has_week=False, frozen_days=())
                 summary = encode(summarise(status))
                 pipe.set(f"{key}status:{zone}", encode(status))
                 pipe.hset(f"{key}summaries", mapping={zone: summary})
@@ -179,7 +185,8 @@ class StatusCache:
             pipe.hkeys(f"{key}summaries")
             for zone, receipt in ours.items():
                 days = receipt.frozen_days or (0,)
-                pipe.exists(f"{key}status:{zone}", *[f"{key}rolling:{zone}"] * receipt.has_rolling)
+                names = ["status", *["rolling"] * receipt.has_rolling, *["week"] * receipt.has_week]
+                pipe.exists(*(f"{key}{name}:{zone}" for name in names))
                 pipe.zcount(f"{key}frozen:{zone}", days[0], days[-1])
                 pipe.hget(f"{key}journal:{zone}", "digest")
             _, receipts, summaries, *counts = await pipe.execute()
@@ -192,7 +199,7 @@ class StatusCache:
                 elif (
                     _receipt(stored).write_id == receipt.write_id
                     and (zone.encode() in summarised or not receipt.has_status)
-                    and keys >= receipt.has_status + receipt.has_rolling
+                    and keys >= receipt.has_status + receipt.has_rolling + receipt.has_week
                     and frozen >= len(receipt.frozen_days)
                 ):
                     whole[zone] = msgspec.json.encode(self._renewed(receipt))
@@ -235,6 +242,11 @@ class StatusCache:
         receipt, found = await self._with_receipt(zone, "GET", f"rolling:{zone}")
         _refuse_stopped(zone, receipt)
         return _promised(zone, found, Forecast) if receipt.has_rolling else None
+
+    async def week(self, zone: str) -> WeekForecast | None:
+        receipt, found = await self._with_receipt(zone, "GET", f"week:{zone}")
+        _refuse_stopped(zone, receipt)
+        return _promised(zone, found, WeekForecast) if receipt.has_week else None
 
     async def frozen(self, zone: str, day: date | None = None) -> Forecast | None:
         """The day-ahead forecast for `day`, if that is one of the last few, or else the newest."""

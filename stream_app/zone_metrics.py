@@ -3,6 +3,7 @@
 from collections import Counter as Tally
 from collections.abc import Callable, Iterable, Iterator
 from datetime import datetime
+from operator import attrgetter
 from typing import TypeAlias
 
 from prometheus_client import generate_latest
@@ -11,6 +12,7 @@ from prometheus_client.core import GaugeMetricFamily
 from dayahead.stream_app.messages import ZoneStatus
 
 _Sample: TypeAlias = tuple[str, tuple[str, ...], float | None]
+_BY_LEAD = ("score", "lead_days", "window")
 ZONE_GAUGES: dict[str, tuple[str, tuple[str, ...]]] = {
     "forecast_mape_ratio": ("MAPE of the frozen day-ahead forecasts.", ("window",)),
     "forecast_dscore_ratio": ("Mean daily RMS relative error of the frozen forecasts.", ("window",)),
@@ -25,6 +27,9 @@ ZONE_GAUGES: dict[str, tuple[str, tuple[str, ...]]] = {
     ),
     "forecast_received_error_ratio": ("The same against the readings as received.", ("score", "window")),
     "forecast_left_out_ratio": ("Share of the forecast intervals that were missing or rejected.", ("window",)),
+    "lead_error_ratio": ("The score that suits the zone, of forecasts made so many days ahead.", _BY_LEAD),
+    "lead_coverage_ratio": ("Share of readings inside their 80% band.", _BY_LEAD[1:]),
+    "lead_left_out_ratio": ("Share of their intervals that were missing or rejected.", _BY_LEAD[1:]),
     "expert_rmae_ratio": ("rMAE of one expert's day-ahead forecasts.", ("expert", "window")),
     "override_mape_ratio": ("MAPE with the operators' overrides applied.", ("window",)),
     "override_dscore_ratio": ("Mean daily RMS relative error with the operators' overrides applied.", ("window",)),
@@ -58,6 +63,11 @@ def _accuracy_samples(status: ZoneStatus) -> Iterator[_Sample]:
             yield "forecast_bias_ratio", labels, scores.bias
             yield "forecast_coverage_ratio", labels, scores.coverage
             yield "forecast_scored_ratio", labels, scores.days_scored / scores.window_days
+    for lead in status.accuracy_by_lead:
+        labels = str(lead.lead_days), f"{lead.window_days}d"
+        yield "lead_error_ratio", (status.lead_score, *labels), getattr(lead, status.lead_score)
+        yield "lead_coverage_ratio", labels, lead.coverage
+        yield "lead_left_out_ratio", labels, lead.left_out
 
 
 def state_samples(status: ZoneStatus, wall_clock: float) -> Iterator[_Sample]:
@@ -105,4 +115,5 @@ class AccuracyGauges:
         return zone_families(self.statuses, _accuracy_samples)
 
     def holds_for(self, statuses: list[ZoneStatus]) -> bool:
-        return [(one.zone, one.accuracy) for one in statuses] == [(one.zone, one.accuracy) for one in self.statuses]
+        scores = attrgetter("zone", "accuracy", "accuracy_by_lead")
+        return list(map(scores, statuses)) == list(map(scores, self.statuses))

@@ -11,6 +11,7 @@ from dayahead.models.errors import InputError
 from dayahead.models.experts import EXPERTS
 from dayahead.models.forecaster import BLEND
 from dayahead.models.grid import Grid
+from dayahead.models.view import LONGEST_LEAD_DAYS
 
 
 def check_place(what: str, place: tuple[float, float]) -> None:
@@ -38,6 +39,8 @@ class ZoneSettings(msgspec.Struct, frozen=True, kw_only=True, forbid_unknown_fie
     step_minutes: int = 15
     gate: time = time(10)
     grace_minutes: Annotated[float, Meta(ge=0, le=720)] = 5
+    horizon_days: int = 1
+    """Past 1, the zone also issues a forecast for so many days from tomorrow."""
     clock: Literal["live", "replay"] = "live"
     stations: dict[str, Annotated[float, Meta(gt=0)]] = {}
     """The weight of each weather station. With none listed the zone has one, of its own name."""
@@ -58,6 +61,8 @@ class ZoneSettings(msgspec.Struct, frozen=True, kw_only=True, forbid_unknown_fie
 
     def __post_init__(self) -> None:
         _ = self.grid, self.calendar
+        if not 1 <= self.horizon_days <= LONGEST_LEAD_DAYS:
+            raise InputError(f"horizon_days must be from 1 to {LONGEST_LEAD_DAYS}, not {self.horizon_days}")
         if self.location:
             check_place("location", self.location)
         if not all(0.001 <= level <= 0.999 for level in self.quantiles):

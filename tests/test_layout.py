@@ -20,12 +20,11 @@ LAYERS = {
     "": "models, stream_app, dayahead, rig, benchmarks, tests",
     "stream_app": "messages series zone_settings settings_section, zone_summary zone_metrics http_settings sources "
     "weather_feed, "
-    "worker_config status_cache metrics engine, arguments, "
+    "worker_config status_cache metrics engine, arguments implied_zone, "
     "files backtest web, report service, publish, publish_checks repair, demo, cli",
     "stream_app/engine": "protocol clock, storage, inputs, alerting, training, forecasting, state, gates status, zone, "
     "drivers",
-    "stream_app/files": "hints, parsing, times, columns, containers plain_csv plausibility, load weather implied_zone, "
-    "reader",
+    "stream_app/files": "hints, parsing, times, columns, containers plain_csv plausibility, load weather, reader",
 }
 SERVICE = "logs kafka storage ingest publisher training faust_patches zones weather_feed app health ticks worker"
 

@@ -15,7 +15,7 @@ groups:
       - alert: DayaheadAbnormalDay
         expr: max by (zone, kind, severity) (zone:dayahead_open_alerts:held{kind="abnormal_day"}) > 0
         annotations:
-          summary: "{{ $labels.zone }}: tomorrow matches an abnormal weather pattern"
+          summary: "{{ $labels.zone }}: {{ if eq $labels.severity \"info\" }}a coming day{{ else }}tomorrow{{ end }} matches an abnormal weather pattern"
           figures: "/api/v1/alerts?zone={{ $labels.zone | urlquery }}"
       - alert: DayaheadPeakLimit
         expr: max by (zone, kind, severity) (zone:dayahead_open_alerts:held{kind="peak_limit"}) > 0

@@ -59,16 +59,17 @@ class SubHourlyProfile:
     by_slot: Floats
 
     @classmethod
-    def of(cls, view: View, knee_mw: float) -> Self:
-        calendar, past = view.calendar, to_level(view.load_mw[:-2], knee_mw)
+    def of(cls, view: View, knee_mw: float, row: int = -1) -> Self:
+        whole = slice(-1 - view.lead_days)
+        calendar, past = view.calendar, to_level(view.load_mw[whole], knee_mw)
         profile = past - hourly(past) @ spreading(view.slots)
         limit = 6 * np.median(np.abs(profile), axis=0)
         weight = (
             0.5 ** (np.arange(len(past))[::-1] / 10)
-            * np.where(calendar.working[:-2] == calendar.working[-1], 1, 0.1)
-            * np.where(calendar.weekday[:-2] == calendar.weekday[-1], 2, 1)
-            * np.where(calendar.summer_time[:-2] == calendar.summer_time[-1], 1, 0.2)
-            * view.trusted[:-2]
+            * np.where(calendar.working[whole] == calendar.working[row], 1, 0.1)
+            * np.where(calendar.weekday[whole] == calendar.weekday[row], 2, 1)
+            * np.where(calendar.summer_time[whole] == calendar.summer_time[row], 1, 0.2)
+            * view.trusted[whole]
         )
         return cls(weight @ np.clip(profile, -limit, limit) / (weight.sum() + 0.05))
 

@@ -10,7 +10,7 @@ from dayahead.models.adaptation.hours import HOURS, hourly, to_level
 from dayahead.models.adaptation.idle import idle_share, usual
 from dayahead.models.adaptation.terms import heat, lagged
 from dayahead.models.arrays import Arrays, Bools, Floats
-from dayahead.models.view import RECENT_DAYS, View
+from dayahead.models.view import LONGEST_LEAD_DAYS, RECENT_DAYS, View
 
 _WILDEST_JUMP = 5.0
 _ODD_DAY_WEIGHT = 0.3
@@ -50,15 +50,17 @@ def ago(by_day: Floats, days: int) -> Floats:
     return earlier
 
 
-def fading(days: int, half_life: float, every: int = 1) -> Floats:
-    """Row d weighs the days from d - 2 back, the latest that were whole at its gate."""
-    return (_short_fading if days <= RECENT_DAYS + 1 else _short_fading.__wrapped__)(days, half_life, every)
+def fading(days: int, half_life: float, every: int = 1, lead_days: int = 1) -> Floats:
+    """Row d weighs the days from d - 2 back, the latest that were whole at its gate; at a longer lead, earlier ones."""
+    short = days <= RECENT_DAYS + LONGEST_LEAD_DAYS
+    return (_short_fading if short else _short_fading.__wrapped__)(days, half_life, every, lead_days)
 
 
-@lru_cache(maxsize=32)
-def _short_fading(days: int, half_life: float, every: int) -> Floats:
+@lru_cache(maxsize=256)
+def _short_fading(days: int, half_life: float, every: int, lead_days: int) -> Floats:
     lag = np.arange(days)
-    by_lag = 0.5 ** ((lag - max(every, 2)) / half_life) * ((lag % every == 0) & (lag >= 2) & (lag < _REACH_DAYS))
+    reached = (lag % every == 0) & (lag > lead_days) & (lag < _REACH_DAYS + lead_days - 1)
+    by_lag = 0.5 ** ((lag - max(every, lead_days + 1)) / half_life) * reached
     return by_lag[np.maximum(lag[:, None] - lag, 0)]
 
 
@@ -66,7 +68,7 @@ def _level(by_hour: Floats) -> Floats:
     return by_hour.sum(axis=1, keepdims=True) / by_hour.shape[1]
 
 
-def _last_minutes(view: View, params: Arrays, alike: Floats) -> Floats:
+def _last_minutes(view: View, params: Arrays, alike: Floats, lead_days: int) -> Floats:
     """How far the last slot before the gate lay above the last whole hour, against days of the same kind."""
     steps = view.slots // HOURS
     hour = view.gate_slot // steps
@@ -74,14 +76,15 @@ def _last_minutes(view: View, params: Arrays, alike: Floats) -> Floats:
         return np.zeros((view.days, 1))
     level = to_level(view.load_mw[:, (hour - 1) * steps : view.gate_slot], float(params["knee_mw"]))
     rise = np.nan_to_num(level[:, -1:] - _level(level[:, :steps])) / params["unit"]
-    return np.clip(ago(rise - alike @ rise / (alike.sum(axis=1, keepdims=True) + 1e-3), 1), -2, 2)
+    return np.clip(ago(rise - alike @ rise / (alike.sum(axis=1, keepdims=True) + 1e-3), lead_days), -2, 2)
 
 
-def recent(params: Arrays, base: Baseline, view: View) -> Recent:
+def recent(params: Arrays, base: Baseline, view: View, lead_days: int = 1) -> Recent:
+    """With a longer lead, each row's terms are those of the gate so many days before it."""
     calendar, days, unit = view.calendar, view.days, float(params["unit"])
     gate = view.gate_slot * HOURS // view.slots
     known = (hourly(view.measured.astype(float)) >= 0.5) & ~np.isnan(base.miss)
-    known[:-2] &= view.trusted[:-2, None]
+    known[: -1 - view.lead_days] &= view.trusted[: -1 - view.lead_days, None]
     raw, surprise = np.nan_to_num(base.miss) / unit, base.of_surprise / unit
 
     noise = np.ones(raw.shape) if view.noise is None else hourly(view.noise) / np.median(view.noise)
@@ -100,27 +103,30 @@ def recent(params: Arrays, base: Baseline, view: View) -> Recent:
     odd |= calendar.near_eid
     weight = whole * np.where(odd, _ODD_DAY_WEIGHT, 1)[:, None] / noise
 
+    base_lag, week_lag = lead_days + 1, 7 if lead_days < 7 else 14
+
+    def fades(half_life: float, every: int = 1) -> Floats:
+        return fading(days, half_life, every, lead_days)
+
     def mean(kernel: Floats, values: Floats, prior_days: float = 1e-3) -> Floats:
         return kernel @ (weight * values) / (kernel @ weight + prior_days)
 
     def last_day(before_gate: Floats, after_gate: Floats) -> Floats:
         """The 24 hours up to each row's gate, oldest first."""
-        return np.hstack([ago(after_gate, 2)[:, gate:], ago(before_gate, 1)[:, :gate]])
+        return np.hstack([ago(after_gate, base_lag)[:, gate:], ago(before_gate, lead_days)[:, :gate]])
 
-    week = fading(days, 7)
+    week = fades(7)
     anchor = mean(week, tamed)
-    fast, slow = (mean(fading(days, half_life), tamed) for half_life in (2, 25))
+    fast, slow = (mean(fades(half_life), tamed) for half_life in (2, 25))
     miss = np.where(whole, tamed, fast)
     hours = last_day(np.where(early, tamed, fast), miss) - np.roll(anchor, -gate, axis=1)
     same_kind = calendar.working[:, None] == calendar.working
-    kind, kind_lately = (
-        mean(kernel * same_kind, miss) - mean(kernel, miss) for kernel in (fading(days, 14), fading(days, 4))
-    )
+    kind, kind_lately = (mean(kernel * same_kind, miss) - mean(kernel, miss) for kernel in (fades(14), fades(4)))
     kind, kind_lately = (term * (week * same_kind).any(axis=1, keepdims=True) for term in (kind, kind_lately))
-    weekday = mean(fading(days, 28, every=7), (miss - anchor) * week.any(axis=1, keepdims=True), 1.0)
+    weekday = mean(fades(28, every=7), (miss - anchor) * week.any(axis=1, keepdims=True), 1.0)
     last_hour, last_hours = hours[:, -1:], _level(hours[:, -4:-1])
-    morning, base_day = (last_hour + last_hours) / 2, ago(miss, 2) - anchor
-    weather_step = np.abs(_level(base.of_weather - lagged(base.of_weather, 1))) / unit
+    morning, base_day = (last_hour + last_hours) / 2, ago(miss, base_lag) - anchor
+    weather_step = np.abs(_level(base.of_weather - lagged(base.of_weather, lead_days))) / unit
     surprises = last_day(surprise, surprise)
     terms = {
         "last hour": last_hour,
@@ -128,7 +134,7 @@ def recent(params: Arrays, base: Baseline, view: View) -> Recent:
         "night": _level(hours[:, -10:-4]),
         "evening": _level(hours[:, -16:-10]),
         "same hour": np.roll(hours, gate, axis=1),
-        "last minutes": _last_minutes(view, params, fading(days, 14) * same_kind),
+        "last minutes": _last_minutes(view, params, fades(14) * same_kind, lead_days),
         "fast": fast - anchor,
         "fast level": _level(fast - anchor),
         "slow": slow - anchor,
@@ -141,12 +147,12 @@ def recent(params: Arrays, base: Baseline, view: View) -> Recent:
         "weekday of morning": _level(last_day(weekday, weekday)[:, -3:]),
         "base day": base_day,
         "base day level": _level(base_day),
-        "odd base day": base_day * lagged(odd, 2)[:, None],
-        "unlike base day": base_day * (lagged(calendar.working, 2) != calendar.working)[:, None],
-        "week ago": (ago(miss, 7) - anchor) * (np.arange(days) >= 7)[:, None],
-        "morning off": morning * lagged(~calendar.working, 1)[:, None],
+        "odd base day": base_day * lagged(odd, base_lag)[:, None],
+        "unlike base day": base_day * (lagged(calendar.working, base_lag) != calendar.working)[:, None],
+        "week ago": (ago(miss, week_lag) - anchor) * (np.arange(days) >= week_lag)[:, None],
+        "morning off": morning * lagged(~calendar.working, lead_days)[:, None],
         "morning before day off": morning * ~calendar.working[:, None],
-        "odd morning": morning * lagged(odd, 1)[:, None],
+        "odd morning": morning * lagged(odd, lead_days)[:, None],
         "hot morning": morning * heat(base.series["day_c"]),
         "morning before change": morning * np.minimum(weather_step / 3, 2),
         "surprise of morning": _level(surprises[:, -4:]),
@@ -155,7 +161,7 @@ def recent(params: Arrays, base: Baseline, view: View) -> Recent:
         "usual surprise": mean(week, surprise),
     }
     # How much stronger than fitted the weather and the calendar have lately acted, by fading least squares.
-    kernel = fading(days, 12)
+    kernel = fades(12)
     mean_miss = mean(kernel, miss)
     for name, effect in (("weather", base.of_weather / unit), ("calendar", base.of_calendar / unit)):
         centre, lately = mean(kernel, effect), mean(week, effect)

@@ -37,7 +37,7 @@ class AbnormalDay(Expert):
     """Boosted C4.5 with pattern modification and a FLANN, combined by a back-propagation network."""
 
     name = "abnormal-day"
-    calls_patterns = True
+    calls_patterns = at_any_lead = True
 
     @classmethod
     def fit(cls, view: View) -> Self:

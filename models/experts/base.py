@@ -53,6 +53,8 @@ class Expert(ABC):
     """The trusted days that `fit` needs."""
     calls_patterns: ClassVar[bool] = False
     """Whether its predictions name the day's pattern, so that it must run whenever the weather forecast changes."""
+    at_any_lead: ClassVar[bool] = False
+    """Whether the blend also runs it for the days after tomorrow, with forecasts in place of the load before them."""
     for_generation: ClassVar[bool] = False
     """Whether the blend fits it only in a zone that shows sun or wind, as elsewhere it is not worth its time."""
 

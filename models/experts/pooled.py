@@ -45,7 +45,7 @@ class Pooled(Expert):
     """Weather and calendar, then the latest misses, then trees. It has few weights, which suits a noisy substation."""
 
     name = "pooled"
-    for_generation = True
+    for_generation = at_any_lead = True
 
     @classmethod
     def fit(cls, view: View) -> Self:

@@ -21,6 +21,7 @@ class Wavelet(Expert):
     """Categories by associated clustering-classification, a curve for each, and a correction by recent errors."""
 
     name = "wavelet"
+    at_any_lead = True
     thresholds: ClassVar[Thresholds | None] = Thresholds()
 
     @cached_property
@@ -72,4 +73,5 @@ class WaveletPrior(Wavelet):
     """The same model on the calendar's classes alone: the paper's point of comparison."""
 
     name = "wavelet-prior"
+    at_any_lead = False
     thresholds = None

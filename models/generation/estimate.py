@@ -1,6 +1,7 @@
 """A zone's solar and wind generation on the days of a view."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property, partial
 from typing import Self
 
 import numpy as np
@@ -35,17 +36,17 @@ def _at_recent_capacity(by_kind: dict[str, Floats], view: View) -> dict[str, Flo
     }
 
 
-def _discounted(expected: Floats, came: Floats) -> Floats:
-    """The last day's output, trusting its weather forecast as far as those of the earlier days deserved.
+def _discounted(expected: Floats, came: Floats, days: int) -> Floats:
+    """The last days' output, trusting their weather forecast as far as those of the earlier days deserved.
 
     What came is regressed on what was expected, on that smoothed, and on the usual output at the time of day.
     """
-    expected = np.vstack([expected[:-1], came[-1:]])
-    surprise = (came - expected)[:-2]
+    expected = np.vstack([expected[:-days], came[-days:]])
+    surprise = (came - expected)[: -1 - days]
     rows = np.flatnonzero(np.abs(surprise).max(axis=1) > 0.01)
     if len(rows) == 0:
-        return came[-1]
-    usual = np.broadcast_to(came[:-2][-21:].mean(axis=0), came.shape)
+        return came[-days:]
+    usual = np.broadcast_to(came[: -1 - days][-21:].mean(axis=0), came.shape)
     terms = np.stack([expected, smoothed(expected, 2) - expected, usual - expected], axis=-1)
     x, y = terms[rows].reshape(-1, 3), surprise[rows].ravel()
     weight = np.ones(len(y))
@@ -54,7 +55,7 @@ def _discounted(expected: Floats, came: Floats) -> Floats:
         weights = np.linalg.solve(gram + np.diag(np.diag(gram) * _TRUST_DAYS / len(rows) + 1e-9), x.T @ (weight * y))
         size = np.abs(y - x @ weights) + 1e-9
         weight = np.minimum(size.mean() / size, 1)
-    return np.maximum(came[-1] + terms[-1] @ weights, 0) * (came[-1] + usual[-1] > 0)
+    return np.maximum(came[-days:] + terms[-days:] @ weights, 0) * (came[-days:] + usual[-1] > 0)
 
 
 @dataclass(frozen=True)
@@ -74,17 +75,24 @@ class Generation:
     def to_arrays(self) -> Arrays:
         return {PREFIX + name: each for name, each in self.params.items()}
 
+    @cached_property
+    def _key(self) -> tuple[bytes, ...]:
+        return tuple(self.params[name].tobytes() for name in sorted(self.params))
+
     def demand_view(self, view: View) -> View:
         """The view with the generation added back to its load."""
-        params = self.params
-        if not params:
-            return view
+        return view.shared(View, self._key, partial(self._added_back, view)) if self.params else view
+
+    def _added_back(self, view: View) -> View:
+        params, whole = self.params, slice(-1 - view.lead_days)
         sky, days = Sky.over(view, *params["location"]), view.first_day + np.arange(view.days)
         shares = shares_of_capacity(params, sky)
-        if any(not np.array_equal(view.expected[name][:-2], view.weather[name][:-2]) for name in view.weather.present):
+        if any(
+            not np.array_equal(view.expected[name][whole], view.weather[name][whole]) for name in view.weather.present
+        ):
             expected = shares_of_capacity(params, Sky(sky.sun, view.expected))
             for kind, share in shares.items():
-                share[-1] = _discounted(expected[kind], share)
+                share[-view.lead_days :] = _discounted(expected[kind], share, view.lead_days)
         by_kind = {
             kind: share
             * params[f"{kind}_mw"].sum()

@@ -82,15 +82,15 @@ def to_points(reports: Reports, grid: Grid, limits_c: tuple[float, float]) -> Po
     return points[~np.isnan(points["values"]).all(axis=1)]
 
 
-def merge_points(points: Points, day: int, grid: Grid) -> Points:
+def merge_points(points: Points, day: int, grid: Grid, horizon_days: int = 1) -> Points:
     """Sort one day's points and keep, for each time, the last observation and the newest forecast before each gate.
 
-    That is all that a view can ask for, however often forecasts are issued. Among equals the last received wins,
-    variable by variable. Reports less than ten minutes apart count as one, which bounds the size of a day.
+    That is all that a view within the horizon can ask for, however often forecasts are issued. Among equals the last
+    received wins, variable by variable. Reports less than ten minutes apart count as one, which bounds a day's size.
     """
-    gates = [grid.gate(day + shift) for shift in (-1, 0, 1)]
-    epoch = np.where(points["observed"], 4, np.searchsorted(gates, points["known"]))
-    group = ((points["time"] // (HOUR_S // 6)) * 5 + epoch) * 2 + ~points["daily"]
+    gates = [grid.gate(day + shift) for shift in range(min(1 - horizon_days, -1), 2)]
+    epoch = np.where(points["observed"], len(gates) + 1, np.searchsorted(gates, points["known"]))
+    group = ((points["time"] // (HOUR_S // 6)) * (len(gates) + 2) + epoch) * 2 + ~points["daily"]
     order = np.lexsort((points["known"], group))
     points, group = points[order], group[order]
     ends = np.flatnonzero(np.append(group[1:] != group[:-1], True))

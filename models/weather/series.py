@@ -184,3 +184,21 @@ def zone_weather(
         converted,
         tuple(sorted(weights.keys() - reporting)) if reporting else (),
     )
+
+
+def as_forecast(
+    stations: Mapping[str, Points],
+    weights: Mapping[str, float],
+    grid: Grid,
+    days: range,
+    lead_days: int,
+    limits_c: tuple[float, float],
+) -> Weather:
+    """Each day as it was forecast at the gate `lead_days` before it. Where it was not, it counts as filled in."""
+    gates = np.array([grid.gate(day - lead_days + 1) for day in range(days.start, days.stop + 1)])
+    starts = [grid.start(day) for day in range(days.start + 1, days.stop + 1)]
+    said = {
+        name: points[~points["observed"] & (points["known"] <= gates[np.searchsorted(starts, points["time"], "right")])]
+        for name, points in stations.items()
+    }
+    return zone_weather(said, weights, grid, days, int(gates[-1]), limits_c).best

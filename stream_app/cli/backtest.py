@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 
 
 def _run(
-    settings: "ZoneSettings", inputs: "Inputs", first: date, last: date, annotations: "list[Annotation]"
+    settings: "ZoneSettings", inputs: "Inputs", first: date, last: date, annotations: "list[Annotation]", lead_days: int
 ) -> "Backtest":
     from rich import progress
     from rich.console import Console
@@ -39,7 +39,7 @@ def _run(
             if not console.is_terminal and done * 5 // days > (done - 1) * 5 // days:  # a log gets five lines
                 say(f"forecast {done}/{days} days ({done / days:.0%})")
 
-        return run_backtest(settings, inputs, first, last, on_day, annotations=annotations)
+        return run_backtest(settings, inputs, first, last, on_day, annotations=annotations, lead_days=lead_days)
 
 
 def _print_scores(result: "Backtest") -> None:
@@ -47,7 +47,7 @@ def _print_scores(result: "Backtest") -> None:
     from rich.console import Console
     from rich.table import Column, Table
 
-    from dayahead.stream_app.report.summary import beside_naive, caveats, measures
+    from dayahead.stream_app.report.summary import beside_naive, by_lead, caveats, measures
 
     span = f"{result.days[0].date} to {result.days[-1].date}"
     if scores := beside_naive(result):
@@ -57,6 +57,11 @@ def _print_scores(result: "Backtest") -> None:
         Console().print(table)
     else:
         print(f"No load was measured from {span}, so there is nothing to score.")
+    if leads := by_lead(result):
+        table = Table(*(Column(name, justify="right") for name in leads[0]), box=box.SIMPLE_HEAD)
+        for row in leads[1:]:
+            table.add_row(*row)
+        Console().print(table)
     for line in caveats(result):
         print(line)
 
@@ -73,6 +78,7 @@ def backtest(
         date | None, date_option("--from", "The first day to score. Default: the last third, at most a year.")
     ] = None,
     last: Annotated[date | None, date_option("--to", "The last day to score. Default: the last whole day.")] = None,
+    lead_days: Annotated[int, typer.Option(min=1, max=7, help="Forecast each day so many days before it.")] = 1,
     model: options.Model = "blend",
     gate: options.Gate = time(10),
     out: Annotated[Path | None, typer.Option(metavar="CSV", help="Write timestamp,forecast,p10,p90 here.")] = None,
@@ -83,9 +89,9 @@ def backtest(
 ) -> None:
     """Forecast past days, each from its gate, and score them beside the same day last week."""
     from dayahead.stream_app.backtest import check_dates
-    from dayahead.stream_app.files.implied_zone import scored_days
     from dayahead.stream_app.files.plain_csv import series_csv
     from dayahead.stream_app.files.reader import read_inputs
+    from dayahead.stream_app.implied_zone import scored_days
     from dayahead.stream_app.report.page import report_html
 
     for path in (out, report):
@@ -95,8 +101,8 @@ def backtest(
         settings = zone.settings(inputs, gate, timezone=timezone, country=country, model=model)
         annotations = zone.annotations(settings)
         first, last = scored_days(settings, inputs, first, last)
-        check_dates(settings, inputs, first, last)
-    result = _run(settings, inputs, first, last, annotations)
+        check_dates(settings, inputs, first, last, lead_days)
+    result = _run(settings, inputs, first, last, annotations, lead_days)
     if out:
         out.write_bytes(series_csv(result.time, timezone, **result.columns_mw).encode())
     if report:

@@ -42,7 +42,7 @@ class ZoneOptions:
 
     def settings(self, inputs: "Inputs", gate: time, **others: Any) -> "ZoneSettings":
         from dayahead.stream_app.arguments import zone_fields
-        from dayahead.stream_app.files.implied_zone import settings_for
+        from dayahead.stream_app.implied_zone import settings_for
 
         lists = {f"{name}s": self.given[name] or () for name in ("special_day", "working_day", "period")}
         fields = zone_fields(

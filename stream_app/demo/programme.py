@@ -7,10 +7,11 @@ from msgspec.structs import replace
 
 from dayahead.models.errors import InputError
 from dayahead.models.grid import HOUR_S
+from dayahead.models.view import LONGEST_LEAD_DAYS
 from dayahead.stream_app.demo.synthetic import synthetic_zone
 from dayahead.stream_app.demo.synthetic_feeder import synthetic_feeder
 from dayahead.stream_app.engine.drivers.replay import load_span, observations_stand_in
-from dayahead.stream_app.files.implied_zone import settings_for
+from dayahead.stream_app.implied_zone import settings_for
 from dayahead.stream_app.series import Inputs
 from dayahead.stream_app.zone_settings import ZoneSettings
 
@@ -51,6 +52,7 @@ def synthetic_settings(
         country=country or (None if timezone else "DE"),
         location=location,
         clock="replay",
+        horizon_days=LONGEST_LEAD_DAYS,
         limit_mw=_LIMIT_MW,
         note=SYNTHETIC_NOTE,
     )
@@ -94,6 +96,7 @@ def programme_of_files(
     """The last four weeks, or the last quarter of a short history."""
     note = "A replay of files" + (": observed weather stands in for forecasts" if observations_stand_in(inputs) else "")
     settings = settings_for(inputs, name=name, timezone=timezone, country=country, location=location, note=note)
+    settings = replace(settings, horizon_days=LONGEST_LEAD_DAYS)
     first, end = map(settings.grid.day_of, load_span(inputs.load))
     if end - first < _FEWEST_DAYS:
         raise InputError(f"the demo needs at least {_FEWEST_DAYS} days of load, and the files hold {end - first}")

@@ -1,13 +1,13 @@
 """Move a zone's clock, through every midnight and gate on the way."""
 
 from dayahead.models.view import RECENT_DAYS
-from dayahead.stream_app.engine.alerting.day_rules import watch_ahead, watch_finished_day
+from dayahead.stream_app.engine.alerting.day_rules import Notice, resolve_days, watch_ahead, watch_finished_day
 from dayahead.stream_app.engine.alerting.feed_rules import watch_cleaning
 from dayahead.stream_app.engine.alerting.limit_rules import Expected
 from dayahead.stream_app.engine.forecasting.to_messages import day_ahead_message
 from dayahead.stream_app.engine.protocol.effects import Steps
 from dayahead.stream_app.engine.state import State
-from dayahead.stream_app.engine.storage.records import Issued
+from dayahead.stream_app.engine.storage.records import DayAhead, Issued
 
 
 def set_clock(state: State, to: int) -> Steps[None]:
@@ -17,6 +17,7 @@ def set_clock(state: State, to: int) -> Steps[None]:
     if clock.today == yesterday:
         return
     days.drop_outlooks(lambda day, _: day < clock.today)
+    days.drop_distant(kept=clock.open_days)
     state.overrides.drop_ended()
     state.cleaning.forget_before(to)
     yield from state.archive.reopen([day for day in clock.open_days if day not in before])
@@ -26,13 +27,35 @@ def set_clock(state: State, to: int) -> Steps[None]:
         yield from watch_finished_day(state.alerts, state.history, state.models.forecaster)
 
 
-def watch_tomorrow(state: State) -> Steps[None]:
-    """Judge tomorrow's newest forecast, with the operators' figures."""
-    grid, day = state.grid, state.clock.today + 1
-    outlook, time = state.day_ahead.outlook_for(day), grid.intervals(day)
-    yield from watch_ahead(state.alerts, state.settings, day, outlook)
+def _watch_day(state: State, day: int, outlook: DayAhead, notice: Notice | None = None) -> Steps[None]:
+    """Judge a coming day's forecast, with the operators' figures."""
+    grid, time = state.grid, state.grid.intervals(day)
+    yield from watch_ahead(state.alerts, state.settings, day, outlook, notice)
     curves = outlook.mapped(lambda curve: grid.to_intervals(day, curve))
-    yield from state.limits.watch(Expected(day, time, curves, state.overrides.figures_mw(time, curves.load_mw)))
+    override_mw = state.overrides.figures_mw(time, curves.load_mw)
+    yield from state.limits.watch(Expected(day, time, curves, override_mw, notice))
+
+
+def watch_tomorrow(state: State) -> Steps[None]:
+    yield from _watch_day(state, state.clock.today + 1, state.day_ahead.outlook_for(state.clock.today + 1))
+
+
+def announce_week(state: State, notice: Notice) -> Steps[None]:
+    """Give out the newest week, and judge its days after tomorrow."""
+    if message := state.week.message():
+        yield message
+    for day, outlook in state.week.distant_days().items():
+        yield from _watch_day(state, day, outlook, notice)
+
+
+def issue_week(state: State, at_gate: bool = False) -> Steps[None]:
+    if state.settings.horizon_days > 1:
+        state.week.renew(at_gate)
+        yield from announce_week(state, Notice.REVIEWED if at_gate else Notice.ADDED)
+    elif state.days.week:
+        state.days.put_week(None)
+        state.days.drop_distant()
+    yield from resolve_days(state.alerts, lambda day: day >= state.week.days.stop)
 
 
 def _freeze(state: State, day: int) -> Steps[None]:
@@ -47,6 +70,7 @@ def _freeze(state: State, day: int) -> Steps[None]:
     yield day_ahead_message(state.settings, day, frozen, override_mw)
     yield from state.archive.store([day])
     yield from watch_tomorrow(state)
+    yield from issue_week(state, at_gate=True)
     yield from watch_cleaning(state.alerts, state.history.latest(), grid.slots)
 
 

@@ -13,6 +13,7 @@ from dayahead.stream_app.engine.forecasting.calibration import Calibration
 from dayahead.stream_app.engine.forecasting.day_ahead import DayAheadForecasts
 from dayahead.stream_app.engine.forecasting.overrides import Overrides
 from dayahead.stream_app.engine.forecasting.rolling import RollingForecasts
+from dayahead.stream_app.engine.forecasting.week_ahead import WeekForecasts
 from dayahead.stream_app.engine.inputs.cleaning import Cleaning
 from dayahead.stream_app.engine.inputs.feeds import Feeds
 from dayahead.stream_app.engine.inputs.history_loading import HistoryLoading
@@ -39,7 +40,7 @@ class State:
                 f"zone {settings.name!r} has days stored in {clock.timezone}, so its time zone cannot become "
                 f"{settings.timezone}: set it back, or start anew with `dayahead zone reset`"
             )
-        self.days = days = Days(self.grid)
+        self.days = days = Days(self.grid, settings.horizon_days)
         for key, data in parts.items():
             if key != HEAD:
                 days.restore(key, data)
@@ -56,6 +57,7 @@ class State:
         self.overrides = Overrides(days, clock, archive, **stored(Overrides))
         self.calibration = Calibration(history, self.models, **stored(Calibration))
         self.day_ahead = DayAheadForecasts(history, loading, self.models, self.calibration)
+        self.week = WeekForecasts(history, loading, self.models, self.day_ahead, self.overrides)
         self.rolling = RollingForecasts(history, self.day_ahead, self.overrides)
 
     @property

@@ -11,7 +11,7 @@ from dayahead.models.grid import HOUR_S
 from dayahead.models.scores import near_zero
 from dayahead.stream_app.engine.clock import KEPT_DAYS
 from dayahead.stream_app.engine.forecasting.to_messages import rounded, with_gaps
-from dayahead.stream_app.engine.inputs.accuracy import recent_accuracy
+from dayahead.stream_app.engine.inputs.accuracy import accuracy_by_lead, recent_accuracy
 from dayahead.stream_app.engine.inputs.views import filled_mw
 from dayahead.stream_app.engine.state import State
 from dayahead.stream_app.engine.storage.memo import Memo
@@ -19,6 +19,7 @@ from dayahead.stream_app.messages import (
     Accuracy,
     AnnotationNote,
     Curves,
+    LeadAccuracy,
     Outlook,
     OverrideNote,
     SimilarDayCurve,
@@ -34,7 +35,7 @@ class StatusReport:
 
     def __init__(self, state: State) -> None:
         self._state, self._accuracy, self._temperatures = state, Memo[list[Accuracy]](), Memo[list[float | None]]()
-        self._traits = Memo[_Traits]()
+        self._traits, self._by_lead, self._week_id = Memo[_Traits](), Memo[list[LeadAccuracy]](), Memo[str | None]()
 
     def _of_load(self) -> _Traits:
         load_mw = self._state.history.finished().measured_mw
@@ -121,6 +122,11 @@ class StatusReport:
         oldest_kept = self._state.grid.day_of(feeds.last_reading) - KEPT_DAYS
         return date.fromordinal(max(feeds.first_load_day, oldest_kept)).isoformat()
 
+    def _newest_week_id(self) -> str | None:
+        state = self._state
+        key = state.days.week_revision, tuple(state.overrides.overrides)
+        return self._week_id.get(key, lambda: week.id if (week := state.week.message()) else None)
+
     def now(self) -> ZoneStatus:
         state = self._state
         clock, feeds, settings, started = state.clock, state.feeds, state.settings, state.loading.started
@@ -191,4 +197,8 @@ class StatusReport:
             ],
             models=state.models.listed(),
             history_from=self._history_from(),
+            week_ahead_id=self._newest_week_id(),
+            accuracy_by_lead=self._by_lead.get(state.history.revision, lambda: accuracy_by_lead(state.history))
+            if started and settings.horizon_days > 1
+            else [],
         )

@@ -5,6 +5,7 @@ from typing import TypeVar
 
 from dayahead.models.grid import DAY_S
 from dayahead.stream_app.engine import gates
+from dayahead.stream_app.engine.alerting.day_rules import Notice
 from dayahead.stream_app.engine.alerting.feed_rules import watch_cleaning, watch_feeds, watch_gate
 from dayahead.stream_app.engine.alerting.limit_rules import Expected
 from dayahead.stream_app.engine.forecasting.to_messages import day_ahead_message
@@ -15,7 +16,7 @@ from dayahead.stream_app.engine.protocol.effects import Rejected, Steps, Train
 from dayahead.stream_app.engine.state import State
 from dayahead.stream_app.engine.status import StatusReport
 from dayahead.stream_app.engine.storage.head import HEAD, encode_head
-from dayahead.stream_app.messages import Forecast, Scenario, ZoneStatus
+from dayahead.stream_app.messages import Forecast, Scenario, WeekForecast, ZoneStatus
 from dayahead.stream_app.zone_settings import ZoneSettings
 
 _Result = TypeVar("_Result")
@@ -45,6 +46,10 @@ class Zone:
         """The day-ahead forecasts of the last four days that have one, oldest first."""
         kept = sorted(self.state.days.issued.items())[-4:]
         return [day_ahead_message(self.settings, day, it.frozen, it.override_mw) for day, it in kept if it.frozen]
+
+    def week(self) -> WeekForecast | None:
+        """The newest forecast for the zone's horizon, if that is past tomorrow."""
+        return self.state.week.message()
 
     def changes(self) -> dict[str, bytes | None]:
         """The parts that changed since the last call; None for one that is gone. Store them all or none."""
@@ -85,6 +90,8 @@ class Zone:
                 yield from self._history_ends(event.until)
             case events.ModelReady():
                 yield from state.models.job_ended(event)
+                if state.loading.started and state.week.is_outdated(new_weather=False):
+                    yield from self._look_ahead()
             case events.Signed():
                 yield from self._signed(event)
             case _:
@@ -105,8 +112,11 @@ class Zone:
             case events.Acknowledge():
                 yield from state.alerts.acknowledge(event.alert_id)
             case events.Override() | events.UndoOverride():
+                before = state.week.message()
                 yield from state.overrides.apply(event)
                 if state.loading.started:
+                    if state.week.message() != before:
+                        yield from gates.announce_week(state, Notice.REVIEWED)
                     yield from gates.watch_tomorrow(state)
                     yield from self._watch_today()
             case events.Annotation() | events.UndoAnnotation():
@@ -139,7 +149,8 @@ class Zone:
             return
         if state.models.in_use != state.models.model or (state.models.needs_restart and not state.loading.loading):
             yield from state.models.request_if_due(at_gate=False)
-        yield from self._look_ahead()
+        new_weather = not taken.forecast_days.isdisjoint(state.week.days)
+        yield from self._look_ahead(new_weather, new_history=taken.corrected_days >= 1)
         if event.time:
             yield from self._watch_load()
         yield from self._watch_today()
@@ -186,7 +197,7 @@ class Zone:
         if state.models.needs_restart:
             yield from state.models.request_if_due(at_gate=False)
         state.days.drop_outlooks(lambda *_: True)
-        yield from self._look_ahead()
+        yield from self._look_ahead(new_history=True)
         yield from self._watch_load()
         yield from self._watch_today()
 
@@ -201,9 +212,11 @@ class Zone:
         yield from self._look_ahead()
         yield from self._watch_today()
 
-    def _look_ahead(self) -> Steps[None]:
+    def _look_ahead(self, new_weather: bool = False, new_history: bool = False) -> Steps[None]:
         if self.state.day_ahead.renew_outlooks():
             yield from gates.watch_tomorrow(self.state)
+        if new_history or self.state.week.is_outdated(new_weather):
+            yield from gates.issue_week(self.state)
 
     def _tick(self, at: int) -> Steps[None]:
         state, grace_minutes = self.state, self.settings.grace_minutes
@@ -253,6 +266,6 @@ class Zone:
                 yield from state.models.adopt_if_due(None)
             yield from state.models.request_if_due(at_gate=True)
             yield from state.models.adopt_if_due(None)
-            yield from self._look_ahead()
+            yield from self._look_ahead(new_weather=True)
             yield from self._watch_today()
         state.loading.end()

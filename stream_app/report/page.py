@@ -14,6 +14,7 @@ from dayahead.stream_app.report.markup import Html, bars, sketch, table, tag
 from dayahead.stream_app.report.summary import (
     NAIVE,
     beside_naive,
+    by_lead,
     caveats,
     leads_with_rmae,
     measures,
@@ -96,13 +97,22 @@ def _errors(result: Backtest) -> Html:
         [
             _error_table("By lead time, from the gate", "Lead", errors.by_lead_time(result), model),
             _error_table("By lead time, rolling", "Lead", errors.rolling_by_lead_time(result), model, rolling_note),
-        ],
+        ]
+        if result.lead_days == 1
+        else [],
     )
     return _section(
         "Where the error is",
         _aside(f"The {measures(result)[0].name} of the model, in blue, and of naive."),
         tag("div", (tag("div", each) for each in columns), class_="thirds"),
     )
+
+
+def _leads(result: Backtest) -> list[Html]:
+    if not (rows := by_lead(result)):
+        return []
+    note = _aside("The same days, as forecast at each of the gates before them. The band should hold 80%.")
+    return [_section("Accuracy by lead", note, tag("div", table(rows[0], rows[1:], "scores"), class_="halves"))]
 
 
 def _coverage(result: Backtest) -> Html:
@@ -282,13 +292,14 @@ def report_html(result: Backtest, inputs: Inputs, read: Sequence[str] = ()) -> s
     """The whole page. `read` is what the reader said of the files."""
     settings, vendor = result.settings, "web/static/vendor"
     title = f"Backtest, {result.days[0].date} to {result.days[-1].date}"
+    before = "on the day before" if result.lead_days == 1 else f"{result.lead_days} days before"
     about = (
         f"Model {settings.model} · {settings.timezone} · holidays: {settings.country or 'none'}"
-        f" · {settings.step_minutes}-minute steps · each day forecast at {settings.gate:%H:%M} on the day before"
+        f" · {settings.step_minutes}-minute steps · each day forecast at {settings.gate:%H:%M} {before}"
     )
     sections = [_headline(result), _chart()]
     if result.scores():
-        sections += [_errors(result), _coverage(result), _worst_days(result, inputs)]
+        sections += [*_leads(result), _errors(result), _coverage(result), _worst_days(result, inputs)]
     sections += [_split(result)] if result.split_mw else []
     sections += [_categories(result), _cleaning(result, inputs)]
     sections += [_section("What was read", tag("pre", "\n".join(read)))] if read else []

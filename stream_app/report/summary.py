@@ -3,11 +3,13 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from datetime import date
+from itertools import pairwise
 
 import numpy as np
 
 from dayahead.models.scores import Scores, near_zero
-from dayahead.stream_app.backtest import Backtest
+from dayahead.stream_app.backtest import Backtest, BacktestDay
+from dayahead.stream_app.messages import Forecast
 
 NAIVE = "naive"
 AS_RECEIVED = "as received"
@@ -69,6 +71,13 @@ def beside_naive(result: Backtest) -> dict[str, Scores]:
     return {name: scores for name, scores in found.items() if scores}
 
 
+def by_lead(result: Backtest) -> list[list[str]]:
+    """A heading and a row for each lead; nothing for a day-ahead backtest."""
+    shown = [each for each in measures(result) if each.name in ("MAPE", "rMAE", "Pinball", "Peak error", "Coverage")]
+    rows = [[str(lead), *(each.text(scores) for each in shown)] for lead, scores in result.scores_by_lead().items()]
+    return [["Days ahead", *(each.name for each in shown)], *rows] if rows else []
+
+
 def reason_text(reason: str) -> str:
     """A forecast's reason without its code, as a sentence."""
     text = reason.partition(":")[2].strip() or reason
@@ -79,6 +88,11 @@ def caveats(result: Backtest) -> list[str]:
     said = []
     if result.observed_weather:
         said.append("Observed weather stood in for weather forecasts, which flatters the result.")
+    if result.lead_days > 1 and result.undated_forecasts:
+        said.append(
+            f"The weather forecasts have no issue times, and count as known {result.lead_days} days ahead. "
+            "If they were made later, that flatters the result."
+        )
     if leads_with_rmae(result):
         said.append("The load comes near zero, where MAPE and A to D mean little: go by rMAE.")
     if unscored := int(np.isnan(result.actual_mw).sum()):
@@ -106,14 +120,26 @@ def caveats(result: Backtest) -> list[str]:
     return said
 
 
+def _peak(message: Forecast) -> str:
+    at = int(np.argmax(message.forecast))
+    band = f"p10 {megawatts(message.p10[at])}, p90 {megawatts(message.p90[at])}"
+    return f"peak {megawatts(message.forecast[at])} MW at {message.timestamps[at][11:16]} ({band})"
+
+
+def _further_day(day: BacktestDay, said: list[str]) -> list[str]:
+    message = day.message
+    pattern = f"; pattern {message.pattern}" if message.pattern else ""
+    news = (f"  {reason}" for reason in message.reasons if reason not in said)
+    return [f"{day.date:%A %Y-%m-%d}: {_peak(message)}{pattern}; quality {message.quality:.2f}", *news]
+
+
 def outlook(result: Backtest) -> list[str]:
-    """The first day's forecast in a few lines."""
-    message, peak = result.days[0].message, int(np.argmax(result.days[0].message.forecast))
+    """The first day's forecast in a few lines, and a line for each further day."""
+    message = result.days[0].message
     facts = {"category": message.category, "pattern": message.pattern, "quality": f"{message.quality:.2f}"}
     return [
         f"{result.days[0].date:%A %Y-%m-%d}, from what was known at {message.issued_at}",
-        f"  peak {megawatts(message.forecast[peak])} MW at {message.timestamps[peak][11:16]} "
-        f"(p10 {megawatts(message.p10[peak])}, p90 {megawatts(message.p90[peak])})",
+        f"  {_peak(message)}",
         "  " + "; ".join(f"{name} {value}" for name, value in facts.items() if value),
         *(
             f"  estimated {name}: up to {megawatts(float(curve_mw.max()))} MW"
@@ -121,4 +147,5 @@ def outlook(result: Backtest) -> list[str]:
             if name != "demand" and curve_mw.any()
         ),
         *(f"  {reason}" for reason in message.reasons),
+        *(line for before, day in pairwise(result.days) for line in _further_day(day, before.message.reasons)),
     ]

@@ -73,6 +73,8 @@ class WeatherFeed:
         self._producer, self._redis, self._metrics, self._leads, self._clock = producer, redis, metrics, leads, clock
         self._key, self._every_s = f"{config.kafka.prefix}:open-meteo:v1:fetched", 60 * self._settings.every_minutes
         self._places = self._live_places(config) if self._settings.enabled else {}
+        # The days are those of UTC, and begin with today.
+        self._days = max([self._settings.forecast_days, *(zone.horizon_days + 2 for zone in config.zones.values())])
         self._fetched: dict[str, float] = {}
         """When each station was last published. Redis has a copy for the next worker to lead."""
         self._empty_at: dict[str, float] = {}
@@ -155,7 +157,7 @@ class WeatherFeed:
     async def _publish(self, stations: dict[Place, list[str]]) -> None:
         asked = self._clock()
         since = {station: self._since(station, asked) for names in stations.values() for station in names}
-        days = utc_date(min(since.values())), utc_date(asked) + timedelta(days=self._settings.forecast_days - 1)
+        days = utc_date(min(since.values())), utc_date(asked) + timedelta(days=self._days - 1)
         found = await fetch(self._settings, "forecast", list(stations), *days)
         # Open-Meteo does not say when a run was made. We know it from now on, so no earlier gate may use it.
         issued, records, published = math.ceil(self._clock()), [], []

@@ -13,7 +13,7 @@ from aiohttp.typedefs import Handler
 
 from dayahead.models.errors import InputError
 from dayahead.stream_app.http_settings import HttpSettings, Right
-from dayahead.stream_app.messages import Action, Alert, Forecast, History, Intake, ZoneStatus
+from dayahead.stream_app.messages import Action, Alert, Forecast, History, Intake, WeekForecast, ZoneStatus
 from dayahead.stream_app.metrics import Metrics
 from dayahead.stream_app.status_cache import StatusCache
 from dayahead.stream_app.web.access import Access, access_of, require_token
@@ -111,7 +111,7 @@ def _routes(
         Route("GET", zone, reads.status, "A zone's curves, outlook, accuracy, alerts and overrides", ZoneStatus,
               refusals=(404, 503)),
         Route("GET", f"{zone}/forecast", reads.forecast, "The newest forecast, or a past day's frozen one", Forecast,
-              "text/csv", ForecastQuery, refusals=(400, 404, 503)),
+              "text/csv", ForecastQuery, refusals=(400, 404, 503), also_answers=WeekForecast),
         Route("GET", f"{zone}/what-if", reads.what_if, "The rolling forecast in other weather", Forecast,
               "text/csv", WhatIfQuery, refusals=(400, 404, 429, 503)),
         Route("GET", f"{zone}/history", histories.history, "Past load beside the frozen forecasts", History,

@@ -48,6 +48,7 @@ class Route:
     """None for a route that needs no token, even where reads do."""
     takes_lists: bool = False
     """The body may also be a list of `body`."""
+    also_answers: type | None = None
 
 
 def _operation(route: Route, schemas: dict[Any, Any], components: dict[str, Any]) -> dict[str, Any]:
@@ -67,6 +68,8 @@ def _operation(route: Route, schemas: dict[Any, Any], components: dict[str, Any]
                 {"name": name, "in": "query", "required": name in query.get("required", ()), "schema": given}
             )
     content = as_json(route.answer) if route.answer else {}
+    if route.also_answers:
+        content = {"application/json": {"schema": {"anyOf": [schemas[route.also_answers], schemas[route.answer]]}}}
     if route.text:
         content[route.text] = {"schema": {"type": "string"}}
     writes = route.method != "GET"
@@ -105,7 +108,8 @@ def _operation(route: Route, schemas: dict[Any, Any], components: dict[str, Any]
 
 
 def document(routes: Sequence[Route]) -> dict[str, Any]:
-    kinds = [Problem, *(kind for route in routes for kind in (route.answer, route.query, route.body) if kind)]
+    used = (kind for route in routes for kind in (route.answer, route.also_answers, route.query, route.body))
+    kinds = [Problem, *filter(None, used)]
     references, components = msgspec.json.schema_components(kinds, ref_template="#/components/schemas/{name}")
     schemas = dict(zip(kinds, references, strict=True))
     paths: dict[str, dict[str, Any]] = {}

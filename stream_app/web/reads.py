@@ -10,7 +10,7 @@ from aiohttp import web
 from msgspec import Meta
 
 from dayahead.stream_app.engine.forecasting.to_messages import day_ahead_of
-from dayahead.stream_app.messages import Forecast, Scenario, ZoneStatus
+from dayahead.stream_app.messages import Forecast, ForecastKind, Scenario, ZoneStatus
 from dayahead.stream_app.status_cache import StatusCache
 from dayahead.stream_app.web.backend import Backend
 from dayahead.stream_app.web.download import forecast_csv
@@ -23,7 +23,7 @@ MAX_WHAT_IFS = 4
 
 
 class ForecastQuery(msgspec.Struct, forbid_unknown_fields=True):
-    kind: Literal["rolling", "day_ahead"] | None = None
+    kind: ForecastKind | None = None
     date: Annotated[dt.date, Meta(description="The local day that a day-ahead forecast was for.")] | None = None
     format: Literal["json", "csv"] = "json"
 
@@ -72,9 +72,12 @@ class Reads:
     async def forecast(self, request: web.Request) -> web.Response:
         zone, query = self.known(request.match_info["zone"]), query_of(request, ForecastQuery)
         if query.date is None:
-            found = await (self._cache.frozen(zone) if query.kind == "day_ahead" else self._cache.rolling(zone))
-            return _forecast_reply(found, query.format, f"zone {zone!r} has no {query.kind or 'rolling'} forecast yet")
-        if query.kind == "rolling":
+            kind, cache = query.kind or "rolling", self._cache
+            if kind == "week_ahead" and self._zones[zone].horizon_days == 1:
+                raise Refusal(404, f"zone {zone!r} forecasts only as far as tomorrow: set its horizon_days")
+            newest = cache.rolling if kind == "rolling" else cache.frozen if kind == "day_ahead" else cache.week
+            return _forecast_reply(await newest(zone), query.format, f"zone {zone!r} has no {kind} forecast yet")
+        if query.kind not in (None, "day_ahead"):
             raise Refusal(400, "only day-ahead forecasts are kept by date")
         if not 1900 <= query.date.year <= 2200:
             raise Refusal(400, "the date must lie between the years 1900 and 2200")

@@ -1,6 +1,8 @@
 """The alert rules for the days ahead and for a finished day."""
 
+from collections.abc import Callable
 from datetime import date
+from enum import Enum, auto
 
 import numpy as np
 
@@ -17,6 +19,15 @@ from dayahead.stream_app.zone_settings import ZoneSettings
 _DRIFT_RAISES, _DRIFT_RESOLVES, _SMALLEST_DRIFT = 1.75, 1.3, 0.01
 
 
+class Notice(Enum):
+    """What may happen to the notices of a day after tomorrow. Its weather forecast wavers, and they must not."""
+
+    ADDED = auto()
+    """Between gates a notice is only raised."""
+    REVIEWED = auto()
+    """At a gate it is also reworded, or withdrawn if little speaks for it any more."""
+
+
 def day_name(day: int) -> str:
     on = date.fromordinal(day)
     return f"{on:%A} {on.day} {on:%B}"
@@ -27,17 +38,21 @@ def figure(value: float) -> str:
     return f"{float(f'{value:.3g}'):,.10g}"
 
 
-def watch_ahead(alerts: OpenAlerts, settings: ZoneSettings, day: int, outlook: DayAhead) -> Steps[None]:
-    pattern = outlook.pattern
+def watch_ahead(
+    alerts: OpenAlerts, settings: ZoneSettings, day: int, outlook: DayAhead, notice: Notice | None
+) -> Steps[None]:
+    pattern, subject = outlook.pattern, f"abnormal_day/{day}"
+    if notice is Notice.ADDED and alerts.get(subject):
+        return
     peak_mw, peak_slot = float(outlook.load_mw.max()), int(outlook.load_mw.argmax())
     hours, minutes = divmod(peak_slot * settings.step_minutes, 60)
     peak = f"about {figure(peak_mw)} MW at {hours:02}:{minutes:02}"
     if pattern and pattern.matters:
         change = f"{'raise' if pattern.effect_mw > 0 else 'lower'} load by about {figure(abs(pattern.effect_mw))} MW"
         message = f"{pattern.label} on {day_name(day)}. Expect it to {change} against {day_name(day - 2)}; peak {peak}."
-        yield from alerts.announce("abnormal_day", "warning", message, f"abnormal_day/{day}")
-    else:
-        yield from alerts.resolve(f"abnormal_day/{day}")
+        yield from alerts.announce("abnormal_day", "info" if notice else "warning", message, subject)
+    elif not (notice and pattern):
+        yield from alerts.resolve(subject)
 
 
 def _watch_shape(alerts: OpenAlerts, history: RecentHistory, forecaster: Forecaster) -> Steps[None]:
@@ -75,10 +90,14 @@ def _watch_drift(alerts: OpenAlerts, history: RecentHistory) -> Steps[None]:
         yield from alerts.resolve("accuracy_drift")
 
 
-def watch_finished_day(alerts: OpenAlerts, history: RecentHistory, forecaster: Forecaster) -> Steps[None]:
+def resolve_days(alerts: OpenAlerts, is_over: Callable[[int], bool]) -> Steps[None]:
     for subject in list(alerts.alerts):
         _, _, day = subject.partition("/")
-        if day and int(day) < history.clock.today:
+        if day and is_over(int(day)):
             yield from alerts.resolve(subject)
+
+
+def watch_finished_day(alerts: OpenAlerts, history: RecentHistory, forecaster: Forecaster) -> Steps[None]:
+    yield from resolve_days(alerts, lambda day: day < history.clock.today)
     yield from _watch_shape(alerts, history, forecaster)
     yield from _watch_drift(alerts, history)

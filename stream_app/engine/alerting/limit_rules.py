@@ -7,7 +7,7 @@ import numpy as np
 from dayahead.models import bands
 from dayahead.models.arrays import Floats, Ints
 from dayahead.models.cleaning.flags import Flag
-from dayahead.stream_app.engine.alerting.day_rules import day_name, figure
+from dayahead.stream_app.engine.alerting.day_rules import Notice, day_name, figure
 from dayahead.stream_app.engine.alerting.open_alerts import OpenAlerts
 from dayahead.stream_app.engine.inputs.recent import RecentHistory
 from dayahead.stream_app.engine.protocol.effects import Steps
@@ -16,7 +16,7 @@ from dayahead.stream_app.engine.storage.records import DayAhead
 from dayahead.stream_app.messages import AlertKind, Severity
 
 _FORGET_CHANCE = 0.05
-"""An alert for today stays open until the chance is under this, so that it does not come and go with each reading."""
+"""An alert for today, or a notice, stays open until the chance is under this, so that it does not come and go."""
 
 
 @dataclass(frozen=True)
@@ -27,6 +27,8 @@ class Expected:
     time: Ints
     curves: DayAhead
     override_mw: Floats | None
+    notice: Notice | None = None
+    """For a day after tomorrow."""
 
 
 class LimitWatch:
@@ -69,6 +71,8 @@ class LimitWatch:
     def _watch_side(self, expected: Expected, kind: AlertKind, sign: int, limit_mw: float) -> Steps[None]:
         """With `sign` -1 all is mirrored, so that passing the limit always means going up."""
         grid, subject, time = self._history.grid, f"{kind}/{expected.day}", expected.time
+        if expected.notice is Notice.ADDED and self._alerts.get(subject):
+            return
         own_mw = np.clip(expected.curves.load_mw, *expected.curves.bounds_mw)
         half_mw = np.abs(expected.curves.quantile_mw("p90" if sign > 0 else "p10") - own_mw)
         set_mw = np.full(len(time), np.nan) if expected.override_mw is None else expected.override_mw
@@ -86,10 +90,11 @@ class LimitWatch:
             chance, (first, now_mw, doubted) = 1.0, reading
             message = f"Load is past the {limit} now: {figure(now_mw)} MW at {grid.label(first)[11:16]}."
             message += " It got there in one jump, so the feed may be at fault." * doubted
-        elif room.min() < 1 or (is_today and known and chance >= _FORGET_CHANCE):
+        elif room.min() < 1 or ((is_today or expected.notice) and known and chance >= _FORGET_CHANCE):
             worst, sure = int((sign * load_mw).argmax()), room.min() < 0
             first = int(time[np.argmax(room <= max(room.min(), 0 if sure else 1))])
             chance, severity = min(max(round(20 * chance), 1) / 20, 0.99), "critical" if sure else "warning"
+            severity = "info" if expected.notice else severity
             whose = "forecast" if load_mw[worst] == own_mw[worst] else "operators' figure"
             message = (
                 f"{day_name(expected.day)}: the {name} {'is expected to' if sure else 'may'} pass the {limit}, from "

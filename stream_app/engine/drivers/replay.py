@@ -6,7 +6,7 @@ import numpy as np
 
 from dayahead.models.arrays import Ints
 from dayahead.models.errors import InputError
-from dayahead.models.grid import DAY_S, HOUR_S, Grid
+from dayahead.models.grid import DAY_S, Grid
 from dayahead.models.weather.reports import NOT_ISSUED, Reports
 from dayahead.stream_app.engine.clock import KEPT_DAYS
 from dayahead.stream_app.engine.inputs.feeds import LEAP_S
@@ -14,9 +14,13 @@ from dayahead.stream_app.engine.protocol.events import NO_LOAD, Event, HistoryBe
 from dayahead.stream_app.series import Inputs, LoadSeries
 from dayahead.stream_app.zone_settings import ZoneSettings
 
-KNOWN_AHEAD_S = 48 * HOUR_S
 _HISTORY_DAYS_AN_EVENT = 30
 _MOST_REPORTS_AN_EVENT = 4000
+
+
+def known_ahead_s(settings: ZoneSettings) -> int:
+    """How early a weather forecast with no issue time counts as known: in time for every gate that needs it."""
+    return (settings.horizon_days + 1) * DAY_S
 
 
 def observations_stand_in(inputs: Inputs) -> bool:
@@ -62,7 +66,8 @@ def _weather_by_time_known(
         forecasts = dict.fromkeys(parts, forecasts[""])
     for station, reports in _stations(settings, forecasts):
         dated = reports.copy()
-        dated["issued"] = np.where(reports["issued"] == NOT_ISSUED, reports["time"] - KNOWN_AHEAD_S, reports["issued"])
+        assumed = reports["time"] - known_ahead_s(settings)
+        dated["issued"] = np.where(reports["issued"] == NOT_ISSUED, assumed, reports["issued"])
         parts.setdefault(station, []).append(dated)
     weather = {}
     for station, pieces in parts.items():
@@ -104,11 +109,11 @@ def replay_events(
     weather = _weather_by_time_known(settings, inputs.weather, forecasts)
     ended = load.time + min(load.step.seconds, grid.step_s)
     yield HistoryBegins(first_day, observations_stand_in(inputs), begin, tuple(weather))
-    since = begin
+    since, earliest = begin, begin - 5 * DAY_S - known_ahead_s(settings)
     for cut in _cuts(grid, begin, first_day, end, seconds_per_event):
         news = {}
         for station, (known, reports) in weather.items():
-            first, last = np.searchsorted(known, [since - 7 * DAY_S if since == begin else since, cut], side="right")
+            first, last = np.searchsorted(known, [earliest if since == begin else since, cut], side="right")
             if last > first:
                 news[station] = reports[first:last]
         if sum(map(len, news.values())) > _MOST_REPORTS_AN_EVENT:

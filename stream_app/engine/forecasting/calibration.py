@@ -11,6 +11,10 @@ from dayahead.stream_app.engine.inputs.recent import RecentHistory
 from dayahead.stream_app.engine.training.model_lifecycle import ModelLifecycle
 
 
+def _key(quantile: str, lead_days: int) -> str:
+    return quantile if lead_days == 1 else f"{quantile}/{lead_days}"
+
+
 @dataclass
 class Calibration:
     _history: RecentHistory
@@ -32,15 +36,25 @@ class Calibration:
         return {"p10": (1 - self.band_level) / 2, "p90": (1 + self.band_level) / 2} | self.quantile_aims
 
     def offsets_mw(self, view: View, unit_mw: Floats) -> dict[str, Floats]:
-        return bands.offsets_mw(view, unit_mw, self._levels, self._aims)
+        aims, lead_days = self._aims, view.lead_days
+        own = {name: aims.get(_key(name, lead_days), level) for name, level in self._levels.items()}
+        return bands.offsets_mw(view, unit_mw, self._levels, own)
 
     def learn_from(self, day: int) -> None:
         """Adapt each quantile to the share of a finished day's load that fell under it. A tie counts half."""
         history, aims = self._history, self._aims
         found, actual_mw = history.days.frozen(day), history.by_slot(history.finished())[day - history.clock.today]
-        if found and not found[0].superseded and (known := ~np.isnan(actual_mw)).any():
-            for name, level in self._levels.items():
-                if name in found[1].offsets_mw:
-                    below = np.mean(np.sign(found[1].quantile_mw(name) - actual_mw)[known] + 1) / 2
-                    aims[name] = bands.next_aim(aims.get(name, level), level, float(below))
+        by_lead = {
+            lead_days: {name: curves.get(bands.kept_as(name)) for name in self._levels}
+            for lead_days, curves in history.days.distant.get(day, {}).items()
+        }
+        if found and not found[0].superseded:
+            by_lead[1] = {name: found[1].quantile_mw(name) for name in self._levels if name in found[1].offsets_mw}
+        known = ~np.isnan(actual_mw)
+        for lead_days, quantiles in by_lead.items() if known.any() else ():
+            for name, curve_mw in quantiles.items():
+                if curve_mw is not None and len(curve_mw) == len(actual_mw):
+                    below = np.mean(np.sign(curve_mw - actual_mw)[known] + 1) / 2
+                    key, level = _key(name, lead_days), self._levels[name]
+                    aims[key] = bands.next_aim(aims.get(key, level), level, float(below))
         self.band_level, self.quantile_aims, self.aims_since = 0.8, aims, self._models.restarts

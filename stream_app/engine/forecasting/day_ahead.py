@@ -1,6 +1,6 @@
 """Run the experts for a whole day: at its gate, and again whenever its weather forecast or the model changes."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from functools import partial
 
@@ -18,9 +18,10 @@ from dayahead.stream_app.engine.forecasting.calibration import Calibration
 from dayahead.stream_app.engine.forecasting.final_check import checked_band, checked_curve
 from dayahead.stream_app.engine.forecasting.level_changes import AHEAD, with_coming_changes
 from dayahead.stream_app.engine.forecasting.scenarios import in_scenario
-from dayahead.stream_app.engine.forecasting.to_messages import widening
+from dayahead.stream_app.engine.forecasting.to_messages import Reasons, widening
 from dayahead.stream_app.engine.inputs.history_loading import HistoryLoading
 from dayahead.stream_app.engine.inputs.recent import RecentHistory
+from dayahead.stream_app.engine.inputs.views import GateInputs
 from dayahead.stream_app.engine.storage.memo import Memo
 from dayahead.stream_app.engine.storage.records import DayAhead, Similar
 from dayahead.stream_app.engine.training.model_lifecycle import ModelLifecycle
@@ -67,23 +68,29 @@ class DayAheadForecasts:
         day = span[-1]
         inputs = self._history.gate_inputs(span, weather, today_mw)
         view = in_scenario(inputs.view, scenario, self._clock.time) if scenario else inputs.view
-        models, settings = self._models, self._history.settings
-        suits = models.in_use is None or models.in_use.suits(inputs.load.level_mw)
-        made = self._run_experts(view) if suits else Forecaster(settings.model, {}).forecast(view)
+        suits = self._models.suits(inputs.load.level_mw)
+        made = self._run_experts(view) if suits else Forecaster(self._history.settings.model, {}).forecast(view)
         found = dict(quality.about_load(inputs.load, view.slots))
         found |= quality.about_weather(self._clock.grid, weather, day, as_of, self._history.feeds.daily_weather)
         if self._loading.observed_weather and "temperature_c" in weather.best.present:
             found |= [quality.OBSERVED_WEATHER]
-        found |= quality.about_model(models, made, self._history.span_for(day), self._clock.time, suits)
-        found |= quality.about_calendar(settings.calendar, day)
+        return self.checked(made, replace(inputs, view=view), found, as_of)
 
+    def checked(
+        self, made: DayForecast, inputs: GateInputs, of_inputs: Reasons, as_of: int
+    ) -> tuple[DayAhead, dict[str, Floats]]:
+        """What the experts `made` of a view, with its band and every reason to distrust it; and the curves to keep."""
+        view, found, day = inputs.view, dict(of_inputs), inputs.view.target_day
+        span, suits = self._history.span_for(day - view.lead_days + 1), self._models.suits(inputs.load.level_mw)
+        found |= quality.about_model(self._models, made, span, self._clock.time, suits)
+        found |= quality.about_calendar(self._history.settings.calendar, day)
         generates = made.solar_mw is not None or made.wind_mw is not None
         plausible = Plausible.of(view, self._history.cleaning.load_range_mw, generates)
         own_mw = np.clip(made.load_mw, *plausible.bounds_mw)
         checked_mw, poor = (
             (own_mw, {}) if made.fell_back else checked_curve(own_mw, inputs, made.curves["naive"], plausible)
         )
-        load_mw, ahead = with_coming_changes(self._history, day, np.clip(checked_mw, *plausible.bounds_mw))
+        load_mw, ahead = with_coming_changes(self._history, day, checked_mw.clip(*plausible.bounds_mw), view.lead_days)
         found |= ahead
         unit_mw = made.curves[bands.UNIT] * widening(found)
         band_mw, wide = checked_band(checked_mw, self._calibration.offsets_mw(view, unit_mw), plausible)
@@ -126,11 +133,16 @@ class DayAheadForecasts:
                 span[:-1], weather.rows(slice(-1)), self._clock.now, scenario=scenario
             )
         if today + 1 not in outlooks:
-            # Before the gate, today's own forecast stands in for the part of the morning that is still to come.
-            stands_in = self._clock.time < self._clock.grid.gate(today + 1) and AHEAD not in outlooks[today].doubts
-            today_mw = outlooks[today].load_mw if stands_in else None
+            today_mw = self.stand_in_mw(outlooks.__getitem__)
             outlooks[today + 1], _ = self.forecast_day(span, weather, self._clock.now, today_mw, scenario)
         return outlooks
+
+    def stand_in_mw(self, outlook_for: Callable[[int], DayAhead]) -> Floats | None:
+        """Before the gate, today's own forecast stands in for the part of the morning that is still to come."""
+        if self._clock.time >= self._clock.grid.gate(self._clock.today + 1):
+            return None
+        today = outlook_for(self._clock.today)
+        return None if AHEAD in today.doubts else today.load_mw
 
     def outlook_for(self, day: int) -> DayAhead:
         """The newest forecast for today or tomorrow. Asking stores nothing, so the state never depends on who asked."""

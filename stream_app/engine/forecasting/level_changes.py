@@ -10,10 +10,10 @@ from dayahead.stream_app.engine.inputs.recent import RecentHistory
 AHEAD = "level_change_ahead"
 
 
-def with_coming_changes(history: RecentHistory, day: int, load_mw: Floats) -> tuple[Floats, Reasons]:
+def with_coming_changes(history: RecentHistory, day: int, load_mw: Floats, lead_days: int) -> tuple[Floats, Reasons]:
     """A day's curve, moved from each such change on if its size is known, and the reason that says so."""
     grid, found = history.grid, {}
-    seen_until = min(grid.gate(day), history.clock.time)
+    seen_until = min(grid.gate(day - lead_days + 1), history.clock.time)
     for said in history.cleaning.annotations:
         # With no factor, the experts' view needs a reading after the change to measure it on.
         unseen = said.start > seen_until if said.factor else said.start >= seen_until

@@ -19,6 +19,9 @@ OBSERVED_WEATHER: Reason = (
     "observed_weather",
     (1.0, "observed weather stands in for forecasts, which flatters the result"),
 )
+_NO_TEMPERATURE: Reason = "weather_missing", (0.75, "the zone has no temperature, observed or forecast")
+OF_ALL_DAYS = ("load_", "observed_weather", "weather_stale", "weather_station_lost", "weather_fahrenheit")
+"""The codes of tomorrow's reasons that hold for the days after it too."""
 _SHORT_HISTORY_DAYS = 90
 
 
@@ -62,7 +65,7 @@ def about_load(load: Inspected, slots: int) -> Iterator[Reason]:
 
 def about_weather(grid: Grid, weather: ZoneWeather, day: int, as_of: int, daily: bool) -> Iterator[Reason]:
     if "temperature_c" not in weather.best.present:
-        yield "weather_missing", (0.75, "the zone has no temperature, observed or forecast")
+        yield _NO_TEMPERATURE
         return
     if (uncovered := float((~weather.covered[-1]).mean())) > 1 / 24:
         sentence = f"no weather forecast covers {uncovered * 24:.0f} hours of the day; the latest weather is carried on"
@@ -79,10 +82,22 @@ def about_weather(grid: Grid, weather: ZoneWeather, day: int, as_of: int, daily:
         yield "weather_fahrenheit", (0.9, "temperatures look like Fahrenheit, and were converted")
 
 
+def about_distant_weather(weather: ZoneWeather, span: range, row: int, widening: float) -> Iterator[Reason]:
+    """For a day after tomorrow. Its band is already wider, by what the weather does to this zone's load."""
+    if "temperature_c" not in weather.best.present:
+        yield _NO_TEMPERATURE
+    elif weather.covered[row].mean() < 0.75:
+        covered = np.flatnonzero(weather.covered[:row].mean(axis=1) >= 0.75)
+        since = f"from {date.fromordinal(span[covered[-1] + 1])} on" if len(covered) else "at all"
+        sentence = f"there is no weather forecast {since}, so the weather fades to the season's and the band is wider"
+        yield "past_weather_forecast", (float(np.clip(widening**-0.5, 0.5, 0.85)), sentence)
+
+
 def about_model(models: ModelLifecycle, made: DayForecast, span: range, now: int, suits: bool) -> Iterator[Reason]:
     in_use = models.in_use
     if made.fell_back and members(models.forecaster.model):
         cause = "the model failed" if models.model else "no model is trained yet"
+        cause = cause if made.failures or not models.model else "no model is trained for this horizon yet"
         cause = cause if suits else "no model is trained on this level of load yet"
         curve = "the same weekday of last week" if len(span) > 7 else "the latest day"
         yield "no_model", (0.5, f"{cause}, so this is {curve}")

@@ -4,16 +4,16 @@ import math
 import zlib
 from collections.abc import Mapping
 from datetime import date, timedelta
-from typing import Literal
 
 import numpy as np
+from msgspec.structs import asdict, replace
 
 from dayahead.models.arrays import Floats
 from dayahead.models.bands import BAND
 from dayahead.models.grid import Grid
 from dayahead.stream_app.engine.protocol.formats import decode
-from dayahead.stream_app.engine.storage.records import ArchivedDay, DayAhead
-from dayahead.stream_app.messages import Forecast, Split
+from dayahead.stream_app.engine.storage.records import ArchivedDay, DayAhead, Week
+from dayahead.stream_app.messages import Forecast, ForecastKind, Split, WeekDay, WeekForecast
 from dayahead.stream_app.zone_settings import ZoneSettings
 
 Reasons = Mapping[str, tuple[float, str]]
@@ -50,7 +50,7 @@ def reasons(doubts: Reasons) -> list[str]:
 
 def forecast_message(
     settings: ZoneSettings,
-    kind: Literal["rolling", "day_ahead"],
+    kind: ForecastKind,
     name: str | None,
     about: DayAhead,
     timestamps: list[str],
@@ -98,6 +98,45 @@ def day_ahead_message(settings: ZoneSettings, day: int, frozen: DayAhead, overri
     by_interval = frozen.mapped(lambda curve: grid.to_intervals(day, curve))
     name = date.fromordinal(day).isoformat()
     return forecast_message(settings, "day_ahead", name, by_interval, list(grid.labels(day)), override_mw)
+
+
+def week_message(settings: ZoneSettings, week: Week, override_mw: Floats | None) -> WeekForecast:
+    grid, span, near = settings.grid, range(week.first_day, week.first_day + len(week.days)), week.days[0]
+
+    def joined(curves: list[Floats | None]) -> Floats:
+        return grid.to_series(span, np.array([np.zeros(grid.slots) if each is None else each for each in curves]))
+
+    split = {name: [getattr(day, name) for day in week.days] for name in ("solar_mw", "wind_mw")}
+    whole = replace(
+        near,
+        half_band_mw=None,
+        load_mw=joined([day.load_mw for day in week.days]),
+        band_mw={name: joined([day.offsets_mw[name] for day in week.days]) for name in _shared_quantiles(week)},
+        doubts={code: doubt for day in week.days for code, doubt in day.doubts.items()},
+        **{name: joined(curves) for name, curves in split.items() if any(each is not None for each in curves)},
+    )
+    timestamps = [label for day in span for label in grid.labels(day)]
+    message, days, start = forecast_message(settings, "week_ahead", None, whole, timestamps, override_mw), [], 0
+    for lead_days, (day, about) in enumerate(zip(span, week.days, strict=True), 1):
+        peak = max(range(start, start := start + len(grid.labels(day))), key=message.forecast.__getitem__)
+        days.append(
+            WeekDay(
+                date=date.fromordinal(day).isoformat(),
+                lead_days=lead_days,
+                peak_mw=message.forecast[peak],
+                peak_at=timestamps[peak],
+                category=about.category,
+                pattern=about.pattern.name if about.pattern else None,
+                quality=quality(about.doubts),
+                reasons=reasons(about.doubts),
+            )
+        )
+    return WeekForecast(**asdict(message) | {"quality": min(day.quality for day in days)}, days=days)
+
+
+def _shared_quantiles(week: Week) -> list[str]:
+    """Tomorrow's may be from before the settings changed."""
+    return [name for name in week.days[-1].band_mw if name in week.days[0].offsets_mw]
 
 
 def day_ahead_of(settings: ZoneSettings, day: int, archived: bytes) -> Forecast | None:

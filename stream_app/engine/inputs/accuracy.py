@@ -3,12 +3,12 @@
 import numpy as np
 
 from dayahead.models.arrays import Floats
-from dayahead.models.bands import BAND
+from dayahead.models.bands import BAND, FORECAST, kept_as
 from dayahead.models.cleaning.flags import Flag
 from dayahead.models.experts import EXPERTS
 from dayahead.models.scores import daily_rms, pinball_mw, range_of, relative_errors
 from dayahead.stream_app.engine.inputs.recent import RecentHistory
-from dayahead.stream_app.messages import Accuracy
+from dayahead.stream_app.messages import Accuracy, LeadAccuracy
 
 WINDOWS_DAYS = (1, 7, 30)
 
@@ -91,3 +91,39 @@ def scores_over(history: RecentHistory, days: range, for_drift: bool = False) ->
 def recent_accuracy(history: RecentHistory) -> list[Accuracy]:
     today = history.clock.today
     return [score for days in WINDOWS_DAYS for score in scores_over(history, range(today - days, today))]
+
+
+def _curves_at_lead(history: RecentHistory, days: range, lead_days: int) -> list[Floats]:
+    """The forecast, p10 and p90 by interval; NaN where no gate issued any."""
+    if lead_days == 1:
+        curves = _frozen_curves(history, days, with_superseded=True)
+        return [curves[name] for name in ("forecast", *BAND)] if curves else []
+    names = [FORECAST, *map(kept_as, BAND)]
+    past = history.days.past(days, names, lead_days)
+    return [history.grid.to_series(days, past[name]) for name in names] if len(past) == len(names) else []
+
+
+def accuracy_by_lead(history: RecentHistory) -> list[LeadAccuracy]:
+    grid, finished, scores = history.grid, history.finished(), []
+    for window_days in WINDOWS_DAYS[1:] if history.settings.horizon_days > 1 else ():
+        days = finished.days[-window_days:]
+        actual_mw = finished.measured_mw[grid.position(finished.days.start, grid.start(days.start)) :]
+        day_of = grid.days_of(grid.intervals(days.start, len(days)))
+        for lead_days in range(1, history.settings.horizon_days + 1):
+            curves = _curves_at_lead(history, days, lead_days)
+            if not curves or not (kept := ~np.isnan(curves[1] - actual_mw)).any():
+                continue
+            (curve, low, high), actual = (each[kept] for each in curves), actual_mw[kept]
+            mape, rmae = _errors(curve, actual, None)
+            scores.append(
+                LeadAccuracy(
+                    lead_days=lead_days,
+                    window_days=window_days,
+                    days_scored=len(np.unique(day_of[kept])),
+                    mape=mape,
+                    rmae=rmae,
+                    coverage=float(np.mean((actual >= low) & (actual <= high))),
+                    left_out=float(1 - kept.sum() / (~np.isnan(curves[1])).sum()),
+                )
+            )
+    return scores

@@ -63,8 +63,10 @@ class RecentHistory:
     def weather(self, days: range, known_by: int, only_temperature: bool = False) -> ZoneWeather:
         return weather_over(self.settings, self.days, days, known_by, only_temperature)
 
-    def gate_inputs(self, span: range, weather: ZoneWeather, today_mw: Floats | None = None) -> GateInputs:
-        return gate_inputs(self.cleaning, self.days, span, self.clock.time, weather, today_mw)
+    def gate_inputs(
+        self, span: range, weather: ZoneWeather, today_mw: Floats | None = None, lead_days: int = 1
+    ) -> GateInputs:
+        return gate_inputs(self.cleaning, self.days, span, self.clock.time, weather, today_mw, lead_days)
 
     def inspect(self, span: range, longer: Inspected | None = None) -> Inspected:
         return self.cleaning.inspect(self.days.raw_mw(span, self.clock.time), span, longer)

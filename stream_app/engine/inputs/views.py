@@ -16,7 +16,7 @@ from dayahead.models.cleaning.filling import centre_coarse_readings, fill, short
 from dayahead.models.cleaning.flags import Flag
 from dayahead.models.cleaning.levels import at_newest_level
 from dayahead.models.view import View
-from dayahead.models.weather.series import ZoneWeather, zone_weather
+from dayahead.models.weather.series import Weather, ZoneWeather, as_forecast, zone_weather
 from dayahead.stream_app.engine.inputs.cleaning import Cleaning, Inspected
 from dayahead.stream_app.engine.storage.days import Days
 from dayahead.stream_app.zone_settings import ZoneSettings
@@ -66,9 +66,16 @@ def weather_over(
     return zone_weather(points, settings.stations, days.grid, span, known_by, limits_c, only_temperature)
 
 
-def _comparable(past: dict[str, Floats], positions: Ints, load: Inspected) -> dict[str, Floats]:
+def weather_by_lead(settings: ZoneSettings, days: Days, span: range) -> dict[int, Weather]:
+    """For each lead of the zone's horizon from 2 days on: the days as they were forecast at that lead."""
+    points, limits_c = days.points(range(span.start, span.stop + 1)), settings.temperature_limits_c
+    leads = range(2, settings.horizon_days + 1)
+    return {lead: as_forecast(points, settings.stations, days.grid, span, lead, limits_c) for lead in leads}
+
+
+def comparable(past: dict[str, Floats], positions: Ints, load: Inspected, lead_days: int = 1) -> dict[str, Floats]:
     """Earlier days' curves at the load's newest level, without those that were made for another."""
-    stale, lag = np.zeros(positions.shape, bool), _LAG_DAYS * positions.shape[1]
+    stale, lag = np.zeros(positions.shape, bool), (_LAG_DAYS + lead_days - 1) * positions.shape[1]
     stale[-1] = True
     for start, end in (*load.aside, *load.excursions):
         stale |= (positions >= start) & (positions < end + lag)
@@ -89,18 +96,19 @@ def gate_inputs(
     load_until: int,
     weather: ZoneWeather,
     today_mw: Floats | None = None,
+    lead_days: int = 1,
 ) -> GateInputs:
     """The view for the last day of `span`. Load that the gate would know, and `load_until` does not, is filled.
 
-    `today_mw` is a fresher curve for the day before than the one that was frozen for it.
+    `today_mw` is a fresher curve for the day of the gate than the one that was frozen for it.
     """
     grid, settings = days.grid, cleaning.settings
-    gate = grid.gate(span[-1])
+    gate = grid.gate(span[-lead_days])
     inspected = cleaning.inspect(days.raw_mw(span, min(load_until, gate)), span)
     positions = grid.slot_positions(span.start, len(span))
     time, known = grid.intervals(span.start, len(span)), grid.position(span.start, gate)
     size = len(time)
-    past = _comparable(days.past(span), positions, inspected)
+    past = comparable(days.past(span), positions, inspected)
     usual_mw, received_mw = np.full((2, size), np.nan)
     read = np.arange(len(inspected.flags))
     usual_mw[read], received_mw[read] = (
@@ -118,7 +126,7 @@ def gate_inputs(
         guide_mw = np.full(size, np.nan)
         guide_mw[positions] = past.get(FORECAST, np.nan)
         if today_mw is not None:
-            guide_mw[positions[-2]] = today_mw
+            guide_mw[positions[-1 - lead_days]] = today_mw
         working = _working(settings, days, span)[:known]
         usual_mw[:known] = fill(centre_coarse_readings(usual_mw[:known]), grid.slots, working, guide_mw[:known])
     load_mw = usual_mw[positions]
@@ -126,7 +134,8 @@ def gate_inputs(
         load_mw = _last_known_week_mw(days, span, load_until)
 
     newest = {
-        name: np.vstack([values[:-1], weather.best[name][-1:]]) for name, values in weather.expected.values.items()
+        name: np.vstack([values[:-lead_days], weather.best[name][-lead_days:]])
+        for name, values in weather.expected.values.items()
     }
     view = View(
         first_day=span.start,
@@ -141,7 +150,7 @@ def gate_inputs(
         location=settings.location,
         time=time[positions],
     )
-    return GateInputs(view.at_gate_of(-1, None), inspected, received_mw[positions])
+    return GateInputs(view.at_gate_of(-lead_days, None, lead_days), inspected, received_mw[positions])
 
 
 def whole_history(cleaning: Cleaning, days: Days) -> GateInputs:

@@ -11,7 +11,7 @@ from dayahead.models.grid import QUARTER_S, Grid
 from dayahead.models.weather.points import POINT, Points, merge_points
 from dayahead.stream_app.engine.protocol.formats import decode, encode
 from dayahead.stream_app.engine.protocol.packed_weather import upgraded
-from dayahead.stream_app.engine.storage.records import ArchivedDay, DayAhead, Issued, Samples
+from dayahead.stream_app.engine.storage.records import ArchivedDay, DayAhead, Distant, Issued, Samples, Week
 
 _PART_TYPES: dict[str, Any] = {
     "load": np.ndarray,
@@ -19,14 +19,16 @@ _PART_TYPES: dict[str, Any] = {
     "weather": dict[str, bytes],
     "issued": Issued,
     "outlook": DayAhead,
+    "distant": Distant,
+    "week": Week,
 }
 
 
 class Days:
     """Raw load, weather points and issued forecasts by day. Each is a stored part of its own."""
 
-    def __init__(self, grid: Grid) -> None:
-        self.grid = grid
+    def __init__(self, grid: Grid, horizon_days: int = 1) -> None:
+        self.grid, self._horizon_days = grid, horizon_days
         self.load: dict[int, Floats] = {}
         self.samples: dict[int, Samples] = {}
         """Every reading of a day that has any off the quarter-hours. Its `load` follows from them."""
@@ -34,6 +36,9 @@ class Days:
         self.issued: dict[int, Issued] = {}
         self.outlooks: dict[int, DayAhead] = {}
         """The experts' newest curves for today and tomorrow. With them stored, taking a zone over runs no expert."""
+        self.distant: dict[int, Distant] = {}
+        self._weeks: dict[int, Week] = {}
+        self.week_revision = 0
         self.unarchived: set[int] = set()
         self._revision = 0
         self._revised: dict[str, dict[int, int]] = {kind: {} for kind in _PART_TYPES}
@@ -43,6 +48,8 @@ class Days:
             "weather": self.weather,
             "issued": self.issued,
             "outlook": self.outlooks,
+            "distant": self.distant,
+            "week": self._weeks,
         }
         self._changed: set[tuple[str, int]] = set()
         self._stored: set[tuple[str, int]] = set()
@@ -150,7 +157,8 @@ class Days:
     def put_weather(self, day: int, station: str, points: Points) -> None:
         stations = self.weather.get(day, {})
         before = stations.get(station, b"")
-        merged = merge_points(np.frombuffer(before + points.tobytes(), POINT), day, self.grid).tobytes()
+        together = np.frombuffer(before + points.tobytes(), POINT)
+        merged = merge_points(together, day, self.grid, self._horizon_days).tobytes()
         if merged != before:
             self._set("weather", day, stations | {station: merged})
 
@@ -180,6 +188,27 @@ class Days:
             del self.outlooks[day]
             self._changed.add(("outlook", day))
 
+    @property
+    def week(self) -> Week | None:
+        return next(iter(self._weeks.values()), None)
+
+    def put_week(self, week: Week | None) -> None:
+        self._changed.update(("week", day) for day in self._weeks)
+        self._weeks.clear()
+        self.week_revision += 1
+        if week:
+            self._weeks[week.first_day] = week
+            self._changed.add(("week", week.first_day))
+
+    def put_distant(self, day: int, by_lead: Distant) -> None:
+        self.distant[day] = dict(sorted((self.distant.get(day, {}) | by_lead).items()))
+        self._changed.add(("distant", day))
+
+    def drop_distant(self, kept: Container[int] = ()) -> None:
+        for day in [day for day in self.distant if day not in kept]:
+            del self.distant[day]
+            self._changed.add(("distant", day))
+
     def raw_mw(self, days: range, until: int) -> Floats:
         """The readings at the zone's step, for the intervals that ended by `until`. Finer readings are averaged."""
         start = self.grid.start(days.start)
@@ -202,11 +231,12 @@ class Days:
                 packed.setdefault(station, []).append(data)
         return {station: np.frombuffer(b"".join(packed[station]), POINT) for station in sorted(packed)}
 
-    def past(self, days: range, names: Container[str] | None = None) -> dict[str, Floats]:
+    def past(self, days: range, names: Container[str] | None = None, lead_days: int = 1) -> dict[str, Floats]:
         """The issued curves by day and slot. Those from before a change of step are left out."""
         past: dict[str, Floats] = {}
         for row, day in enumerate(days):
-            for name, curve in self.issued[day].curves.items() if day in self.issued else ():
+            near = self.issued[day].curves if day in self.issued else {}
+            for name, curve in (near if lead_days == 1 else self.distant.get(day, {}).get(lead_days, {})).items():
                 if (names is None or name in names) and len(curve) == self.grid.slots:
                     if name not in past:
                         past[name] = np.full((len(days), self.grid.slots), np.nan)

@@ -1,7 +1,7 @@
 """The stored shape of a zone: its days and its models. A field added later needs a default."""
 
 from collections.abc import Callable
-from typing import Self
+from typing import Self, TypeAlias
 
 import msgspec
 import numpy as np
@@ -64,6 +64,19 @@ class Issued(msgspec.Struct, frozen=True):
     """The history was corrected since, so `curves` are a later model's and the frozen forecast teaches nothing."""
 
 
+class Week(msgspec.Struct, frozen=True):
+    """The newest forecast for the days of a zone's horizon."""
+
+    first_day: int
+    days: list[DayAhead]
+    weather_digest: int
+    """Of those days' weather forecast, so that one which is only sent again is no news."""
+
+
+Distant: TypeAlias = dict[int, dict[str, np.ndarray]]
+"""By lead, from 2 days on: the curves that gates gave one day. They are kept only while it is open."""
+
+
 class Samples(msgspec.Struct, frozen=True):
     """Readings in order of time."""
 
@@ -92,3 +105,7 @@ class StoredModel(msgspec.Struct, frozen=True, kw_only=True):
     """The peak of the last weeks that it was trained on."""
     load_range_mw: tuple[float, float] | None = None
     """The lowest and highest load in all of the history."""
+    horizon_days: int = 1
+    distant: dict[str, np.ndarray] = {}
+    """The fit for the days after tomorrow."""
+    distant_hindcast: dict[int, Distant] = {}

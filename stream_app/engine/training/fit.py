@@ -2,18 +2,23 @@
 
 import hashlib
 from collections.abc import Mapping
+from functools import partial
 
 import numpy as np
 
+from dayahead.models.arrays import Floats
+from dayahead.models.distant.forecaster import DistantForecaster
+from dayahead.models.distant.weather import LEARNING_DAYS
 from dayahead.models.experts import EXPERTS
 from dayahead.models.forecaster import Forecaster, members
 from dayahead.models.view import View
+from dayahead.models.weather.series import Weather
 from dayahead.stream_app.engine.inputs.cleaning import Cleaning
-from dayahead.stream_app.engine.inputs.views import whole_history
+from dayahead.stream_app.engine.inputs.views import weather_by_lead, whole_history
 from dayahead.stream_app.engine.protocol.effects import Train
 from dayahead.stream_app.engine.protocol.formats import FormatError, decode, encode
 from dayahead.stream_app.engine.storage.days import Days
-from dayahead.stream_app.engine.storage.records import StoredModel
+from dayahead.stream_app.engine.storage.records import Distant, StoredModel
 from dayahead.stream_app.engine.training.timeouts import FIT_S, PREDICT_S, within
 from dayahead.stream_app.zone_settings import ZoneSettings
 
@@ -50,15 +55,36 @@ def _nonsense(forecaster: Forecaster, view: View) -> dict[str, str]:
     return failures
 
 
-def _hindcast(model: str, view: View) -> dict[int, dict[str, np.ndarray]]:
+def _single(curves: Mapping[str, Floats]) -> dict[str, np.ndarray]:
+    return {name: curve.astype("<f4") for name, curve in curves.items()}
+
+
+def _hindcast(
+    model: str, view: View, by_lead: Mapping[int, Weather]
+) -> tuple[dict[int, dict[str, np.ndarray]], dict[int, Distant]]:
     """Out-of-sample curves for the last weeks, from a fit that has not seen them. They seed weights and bands."""
     end = view.days - 2
     first = end - min(HINDCAST_DAYS, int(view.trusted.sum()) // 3)
     if first < 3:
-        return {}
-    earlier, _ = Forecaster.fit(model, view.at_gate_of(first, None), within(FIT_S))
-    by_day = earlier.hindcast(view, range(first, end), within(PREDICT_S))
-    return {day: {name: curve.astype("<f4") for name, curve in curves.items()} for day, curves in by_day.items()}
+        return {}, {}
+    before, rows = view.at_gate_of(first, None), range(first, end)
+    earlier, _ = Forecaster.fit(model, before, within(FIT_S))
+    near = {day: _single(curves) for day, curves in earlier.hindcast(view, rows, within(PREDICT_S)).items()}
+    unseen = slice(before.days - view.days)
+    distant = _fit_distant(earlier, before, {lead: said.rows(unseen) for lead, said in by_lead.items()}, {})
+    by_day = distant.hindcast(view, rows, by_lead, within(PREDICT_S)) if distant else {}
+    return near, {day: {lead: _single(curves) for lead, curves in leads.items()} for day, leads in by_day.items()}
+
+
+def _fit_distant(
+    near: Forecaster, view: View, by_lead: Mapping[int, Weather], failures: dict[str, str]
+) -> DistantForecaster | None:
+    """Whatever goes wrong here is only noted in `failures`, as tomorrow does not depend on it."""
+    try:
+        return within(FIT_S)(partial(DistantForecaster.fit, near, view, by_lead)) if by_lead and near.experts else None
+    except Exception as error:
+        failures["the days after tomorrow"] = f"{type(error).__name__}: {error}"
+        return None
 
 
 def train(settings: ZoneSettings, request: Train, archived: Mapping[int, bytes]) -> bytes:
@@ -76,6 +102,9 @@ def train(settings: ZoneSettings, request: Train, archived: Mapping[int, bytes])
     if members(settings.model) and not experts:
         causes = "; ".join(f"{name}: {why}" for name, why in failures.items())
         raise TrainingError(causes or f"only {view.trusted.sum()} days of history are sound enough to learn from")
+    by_lead = weather_by_lead(settings, days, range(view.first_day, view.target_day + 1)[-LEARNING_DAYS:])
+    distant = _fit_distant(forecaster, view, by_lead, failures)
+    hindcast, distant_hindcast = _hindcast(settings.model, view, by_lead) if request.hindcast else ({}, {})
     return encode(
         StoredModel(
             version=request.version,
@@ -83,9 +112,12 @@ def train(settings: ZoneSettings, request: Train, archived: Mapping[int, bytes])
             trusted_days=int(view.trusted.sum()),
             experts=experts,
             failures=failures,
-            hindcast=_hindcast(settings.model, view) if request.hindcast else {},
+            hindcast=hindcast,
             level_mw=whole.load.level_mw,
             load_range_mw=(float(np.fmin.reduce(load_mw)), whole.load.highest_mw),
+            horizon_days=settings.horizon_days,
+            distant=distant.to_arrays() if distant else {},
+            distant_hindcast=distant_hindcast,
         )
     )
 
@@ -103,3 +135,10 @@ def open_model(stored: StoredModel) -> Forecaster:
         return Forecaster(stored.model, {name: EXPERTS[name](params) for name, params in stored.experts.items()})
     except Exception as error:
         raise FormatError(f"damaged: {type(error).__name__}: {error}") from error
+
+
+def open_distant(stored: StoredModel, near: Forecaster) -> DistantForecaster | None:
+    try:
+        return DistantForecaster.from_arrays(near, stored.distant) if stored.distant else None
+    except KeyError as error:
+        raise FormatError(f"damaged: it lacks {error}") from error

@@ -2,11 +2,13 @@
 
 from dataclasses import KW_ONLY, dataclass
 from datetime import date
+from typing import NamedTuple
 
 import msgspec
 from msgspec.structs import replace
 
 from dayahead.models.cleaning.levels import same_level
+from dayahead.models.distant.forecaster import DistantForecaster
 from dayahead.models.experts import EXPERTS
 from dayahead.models.forecaster import Forecaster, members
 from dayahead.models.grid import HOUR_S
@@ -21,7 +23,7 @@ from dayahead.stream_app.engine.protocol.events import ModelReady
 from dayahead.stream_app.engine.protocol.formats import FormatError
 from dayahead.stream_app.engine.storage.archive import ArchiveIndex
 from dayahead.stream_app.engine.storage.records import Issued, StoredModel
-from dayahead.stream_app.engine.training.fit import check_model, open_model, settings_mark
+from dayahead.stream_app.engine.training.fit import check_model, open_distant, open_model, settings_mark
 from dayahead.stream_app.engine.training.timeouts import PREDICT_S, within
 from dayahead.stream_app.messages import ModelInfo
 
@@ -30,7 +32,13 @@ _CORRECTED_DAYS = 2
 _TIME_TO_TRAIN_S = 6 * HOUR_S
 
 
-def _fetch(version: str, request: Train | None = None) -> Steps[tuple[StoredModel, Forecaster] | str]:
+class _Fetched(NamedTuple):
+    stored: StoredModel
+    forecaster: Forecaster
+    distant: DistantForecaster | None
+
+
+def _fetch(version: str, request: Train | None = None) -> Steps[_Fetched | str]:
     """The model, or why there is none."""
     need = NeedModel(version, request)
     yield need
@@ -38,7 +46,7 @@ def _fetch(version: str, request: Train | None = None) -> Steps[tuple[StoredMode
         return need.error or "it is not in the store"
     try:
         stored = check_model(need.data)
-        return stored, open_model(stored)
+        return _Fetched(stored, near := open_model(stored), open_distant(stored, near))
     except FormatError as error:
         return f"the stored model cannot be read: {error}"
 
@@ -49,6 +57,7 @@ class ModelNote:
     cut: int
     trusted_days: int
     level_mw: float | None = None
+    horizon_days: int = 1
 
     def suits(self, level_mw: float) -> bool:
         """Whether the model was trained on load of about this peak."""
@@ -87,6 +96,7 @@ class ModelLifecycle:
     def __post_init__(self) -> None:
         self._settings, self._days, self._clock = self._history.settings, self._history.days, self._history.clock
         self.forecaster = Forecaster(self._settings.model, {})
+        self.distant: DistantForecaster | None = None
         self.in_use: ModelNote | None = None
         """The model that `forecaster` is; it differs from `model` only while that one cannot be read."""
         self._trouble: tuple[str, str] | None = None
@@ -117,6 +127,13 @@ class ModelLifecycle:
             found.append(info)
         return found
 
+    def suits(self, level_mw: float) -> bool:
+        return self.in_use is None or self.in_use.suits(level_mw)
+
+    @property
+    def _lacks_leads(self) -> bool:
+        return self.model is not None and self.model.horizon_days < self._settings.horizon_days
+
     def is_outdated_for(self, day: int) -> bool:
         """Whether a newer model should be forecasting `day`, but is late, has failed or cannot be read."""
         due = self.pending is not None and self.pending.first_day is not None and self.pending.first_day <= day
@@ -131,11 +148,11 @@ class ModelLifecycle:
         for note in filter(None, (current, self.previous_model)):
             fetched = yield from _fetch(note.version)
             if not isinstance(fetched, str):
-                self._use(note, fetched[1])
+                self._use(note, fetched)
                 return
             if note == current:
                 self._trouble = current.version, fetched
-        self._use(None, self.forecaster)
+        self._use(None, None)
 
     @property
     def needs_restart(self) -> bool:
@@ -169,6 +186,7 @@ class ModelLifecycle:
             age = today - (self.chosen_day or self._clock.grid.day_of(self.model.cut))
             growth = max(self.model.trusted_days // 2, 3)
             unfit = self.in_use != self.model or not self.model.version.endswith(settings_mark(settings))
+            unfit |= self._lacks_leads
             urgent = asked or unfit or self.needs_restart or self.backfilled_days >= max(growth, FEWEST_DAYS)
             if at_gate and not urgent:
                 load = self._history.inspect(self._history.span_for(today))
@@ -203,8 +221,8 @@ class ModelLifecycle:
         if isinstance(fetched, str):
             yield from self._give_up(pending, fetched)
             return
-        stored, forecaster = fetched
-        note = ModelNote(request.version, request.cut, stored.trusted_days, stored.level_mw)
+        stored, forecaster, _ = fetched
+        note = ModelNote(request.version, request.cut, stored.trusted_days, stored.level_mw, stored.horizon_days)
         self._history.cleaning.learn_range(stored.load_range_mw)
         inputs = self._current_inputs()
         trial = forecaster.forecast(inputs.view, within(PREDICT_S))
@@ -216,7 +234,7 @@ class ModelLifecycle:
                 yield DropModel(old.version)
         self.previous_model, self.model = self.in_use, note
         self.pending = self.retry_day = self.chosen_day = None
-        self._use(self.model, forecaster)
+        self._use(self.model, fetched)
         if pending.restart:
             yield from self._supersede()
         self._seed(stored)
@@ -250,8 +268,8 @@ class ModelLifecycle:
         elif (yield from self._make_way()):
             self.model, self.previous_model = note, self.model
             self.chosen_day, self.retry_day = self._clock.today, None
-            self._history.cleaning.learn_range(fetched[0].load_range_mw)
-            self._use(note, fetched[1])
+            self._history.cleaning.learn_range(fetched.stored.load_range_mw)
+            self._use(note, fetched)
             yield from self._alerts.resolve("retrain_failed")
 
     def _make_way(self) -> Steps[bool]:
@@ -279,8 +297,10 @@ class ModelLifecycle:
             pending.ready = True
             yield from self.adopt_if_due(None)
 
-    def _use(self, note: ModelNote | None, forecaster: Forecaster) -> None:
-        self.in_use, self.forecaster = note, forecaster
+    def _use(self, note: ModelNote | None, fetched: _Fetched | None) -> None:
+        self.in_use = note
+        if fetched:
+            self.forecaster, self.distant = fetched.forecaster, fetched.distant
         self._days.drop_outlooks(lambda _, outlook: outlook.model_version != self.version)
 
     def _trusted_days(self) -> int:
@@ -304,6 +324,7 @@ class ModelLifecycle:
     def _supersede(self) -> Steps[None]:
         """Forget the curves that weights and bands learn from. The frozen forecasts stay as issued."""
         self.restarts += 1
+        self._days.drop_distant()
         for day, issued in list(self._days.issued.items()):
             self._days.put_issued(day, replace(issued, curves={}, superseded=issued.frozen is not None))
         yield from self._archive.store(day for day in self._days.issued if day >= self._clock.today)
@@ -315,3 +336,6 @@ class ModelLifecycle:
                 issued = self._days.issued.get(day, Issued())
                 kept = {name: curve for name, curve in issued.curves.items() if len(curve) == self._clock.grid.slots}
                 self._days.put_issued(day, replace(issued, curves=curves | kept))
+        for day, by_lead in stored.distant_hindcast.items():
+            if day in self._clock.open_days:
+                self._days.put_distant(day, by_lead | self._days.distant.get(day, {}))

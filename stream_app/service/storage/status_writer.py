@@ -24,7 +24,8 @@ _CONNECTION_S = 10.0
 @dataclass(frozen=True)
 class _News:
     status: ZoneStatus | None = None
-    rolling: Forecast | None = None
+    newest: dict[str, Forecast] = field(default_factory=dict)
+    """By kind: the rolling forecast and the week's."""
     frozen: dict[str, Forecast] = field(default_factory=dict)
     journal: Mapping[str, bytes] | None = None
     whole: bool = False
@@ -34,7 +35,7 @@ class _News:
             return later
         frozen = dict(sorted((self.frozen | later.frozen).items())[-FROZEN_DAYS_KEPT:])
         journal = self.journal if later.journal is None else later.journal
-        return _News(later.status or self.status, later.rolling or self.rolling, frozen, journal, self.whole)
+        return _News(later.status or self.status, self.newest | later.newest, frozen, journal, self.whole)
 
 
 class StatusWriter:
@@ -56,14 +57,14 @@ class StatusWriter:
         whole: bool = False,
     ) -> None:
         """News that is `whole` takes the place of all that the cache has of the zone."""
-        rolling, frozen = None, {}
+        newest, frozen = dict[str, Forecast](), {}
         for forecast in forecasts:
-            if forecast.kind == "rolling":
-                rolling = forecast
-            else:
+            if forecast.kind == "day_ahead":
                 frozen[forecast.timestamps[0]] = forecast
-        if status or rolling or frozen:
-            self._waiting[zone] = self._waiting.get(zone, _News()).then(_News(status, rolling, frozen, journal, whole))
+            else:
+                newest[forecast.kind] = forecast
+        if status or newest or frozen:
+            self._waiting[zone] = self._waiting.get(zone, _News()).then(_News(status, newest, frozen, journal, whole))
             self._wake.set()
 
     def keep_only(self, zones: Container[str]) -> None:
@@ -125,7 +126,7 @@ class StatusWriter:
 
     async def _write(self, item: tuple[str, _News]) -> Unavailable | None:
         zone, news = item
-        forecasts = [*news.frozen.values(), *([news.rolling] if news.rolling else [])]
+        forecasts = [*news.frozen.values(), *news.newest.values()]
         try:
             await self._cache.write(
                 zone, status=news.status, forecasts=forecasts, journal=news.journal, whole=news.whole

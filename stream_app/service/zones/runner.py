@@ -230,7 +230,7 @@ class Runner:
 
     def _show(self, with_frozen: bool) -> Work[tuple[Forecast | None, ZoneStatus, list[Forecast]]]:
         zone = self._opened().zone
-        frozen = [plain(forecast) for forecast in zone.frozen()] if with_frozen else []
+        frozen = [plain(forecast) for forecast in (*zone.frozen(), zone.week()) if forecast] if with_frozen else []
         rolling = yield from zone.rolling()
         return rolling and plain(rolling), plain((yield from zone.status())), frozen
 

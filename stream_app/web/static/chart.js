@@ -48,16 +48,20 @@ function axis(extra) {
   };
 }
 
+/** Yesterday, today and tomorrow, as against a past day or the week ahead. */
+const isLive = ({ past, week }) => !past && !week;
+const narrowWeek = (plot, { week }) => week && plot.width < 45 * rem();
+
 function timeAxis(current, labelled) {
   return axis({
     size: labelled ? 1.7 * rem() : 0,
     splits: (plot) => {
-      const dayWidth = plot.width / rem() / (current().past ? 1 : 3);
-      const hours = dayWidth > 50 ? 2 : dayWidth > 30 ? 3 : dayWidth > 16 ? 6 : 12;
+      const dayWidth = plot.width / rem() / new Set(current().timestamps.map((each) => each.slice(0, 10))).size;
+      const hours = dayWidth > 50 ? 2 : dayWidth > 30 ? 3 : dayWidth > 16 ? 6 : dayWidth > 7 || !current().week ? 12 : 24;
       const onTheHour = (timestamp) => clock(timestamp).endsWith(":00") && timestamp.slice(11, 13) % hours === 0;
       return current().timestamps.flatMap((timestamp, at) => (onTheHour(timestamp) ? [at] : []));
     },
-    values: (_, splits) => splits.map((at) => (labelled && at > 0 ? clock(current().timestamps[at]) : "")),
+    values: (_, splits) => splits.map((at) => (labelled && at > 0 && !narrowWeek(plot, current()) ? clock(current().timestamps[at]) : "")),
   });
 }
 
@@ -91,25 +95,29 @@ function pen(plot) {
   };
 }
 
-function shadeTomorrow(plot, { tomorrowStart, past }) {
-  if (past) return;
+function shadeTomorrow(plot, { tomorrowStart }) {
+  if (tomorrowStart === undefined) return;
   const { x, top, bottom, right } = pen(plot);
   plot.ctx.fillStyle = colour("tomorrow");
   plot.ctx.fillRect(x(tomorrowStart), top, right - x(tomorrowStart), bottom - top);
 }
 
-function markNow(plot, { now, past }) {
-  if (past) return;
+function markNow(plot, { now }) {
+  if (now === undefined) return;
   const { x, top, bottom, rule } = pen(plot);
   rule("quiet", [x(now), top], [x(now), bottom]);
 }
 
-function nameDays(plot, { timestamps, past }) {
+function nameDays(plot, { timestamps, past, week }) {
   const { x, top, unit, text } = pen(plot);
   const dates = timestamps.map((timestamp) => timestamp.slice(0, 10));
   const names = past ? [day(dates[0], true)] : ["Yesterday", "Today", "Tomorrow"];
   for (const date of new Set(dates)) {
     const middle = x((dates.indexOf(date) + dates.lastIndexOf(date)) / 2);
+    if (week) {
+      text("quiet", day(date).slice(0, narrowWeek(plot, { week }) ? 3 : undefined), middle, top - 0.4 * unit, "center", 400);
+      continue;
+    }
     const name = names.shift();
     const words = plot.width > 45 * rem() && !past ? `${name}, ${day(date)}` : name;
     text(names.length ? "quiet" : "text", words, middle, top - 0.4 * unit, "center", names.length ? 400 : 600);
@@ -121,7 +129,7 @@ function annotate(plot, curves) {
   const { x, y, top, bottom, left, right, unit, rule, text } = pen(plot);
   nameDays(plot, curves);
   text("quiet", "MW", left - 0.35 * unit, top - 0.4 * unit, "right", 400);
-  if (!curves.past) text("quiet", "Now", x(now) + 0.35 * unit, bottom - 0.25 * unit, "left");
+  if (isLive(curves)) text("quiet", "Now", x(now) + 0.35 * unit, bottom - 0.25 * unit, "left");
   for (const [name, mw] of Object.entries({ Limit: limitMw, "Lower limit": lowerLimitMw })) {
     if (mw == null || y(mw) < top || y(mw) > bottom) continue;
     rule("critical", [left, y(mw)], [right, y(mw)], [0.9, 0.25, 0.15, 0.25]);
@@ -169,10 +177,10 @@ function makePlots([loadBox, temperatureBox], current, onCursor, onRange) {
     draw(plot, current());
     plot.ctx.restore();
   };
-  const options = (box, top, yRange, draw) => ({
+  const options = (box, top, bottom, yRange, draw) => ({
     width: box.clientWidth,
     height: box.clientHeight,
-    padding: [top * rem(), 0.5 * rem(), 0, 0],
+    padding: [top * rem(), 0.5 * rem(), bottom * rem(), 0],
     legend: { show: false },
     cursor: { y: false, points: { show: false }, drag: { x: false }, sync: { key: "zone", scales: ["x", null] } },
     scales: { x: { time: false, range: () => [0, current().timestamps.length] }, y: { range: yRange } },
@@ -191,7 +199,7 @@ function makePlots([loadBox, temperatureBox], current, onCursor, onRange) {
     const room = highest - lowest || 1;
     return [lowest - 0.08 * room, highest + 0.15 * room];
   };
-  const upper = options(loadBox, 1.8, loadRange, annotate);
+  const upper = options(loadBox, 1.8, isLive(current()) ? 0.5 : 0, loadRange, annotate);
   upper.hooks.draw.push(guarded(sayIfNoLoad));
   upper.cursor.drag = { x: true, setScale: false, dist: 5 };
   upper.hooks.setSelect = [
@@ -213,7 +221,7 @@ function makePlots([loadBox, temperatureBox], current, onCursor, onRange) {
         series: [{}, edge, edge, ...similar, ...Object.entries(LINES).map(([name, style]) => line(name, style))],
         bands: [{ series: [1, 2], fill: colour(current().past ? "frozenBand" : "band") }],
         axes: [
-          timeAxis(current, Boolean(current().past)),
+          timeAxis(current, !isLive(current())),
           axis({
             size,
             space: 2.6 * rem(),
@@ -226,7 +234,7 @@ function makePlots([loadBox, temperatureBox], current, onCursor, onRange) {
     ),
     new uPlot(
       {
-        ...options(temperatureBox, 1, temperatureRange, sayIfNoTemperature),
+        ...options(temperatureBox, 1, 0, temperatureRange, sayIfNoTemperature),
         series: [{}, line("temperature", { width: 0.13 })],
         axes: [
           timeAxis(current, true),
@@ -251,7 +259,8 @@ function Legend({ curves, cursor }) {
       <i class="swatch ${name}"></i>${label}${value && html` <b>${value}</b>`}
     </li>`;
   const banded = curves.past ? "dayAhead" : "rolling";
-  const label = (name) => LINES[name].label + (name === banded ? ", 80% band" : "");
+  const label = (name) =>
+    (curves.week && name === banded ? "Week ahead" : LINES[name].label) + (name === banded ? ", 80% band" : "");
   const reading = (name) => {
     if (curves[name][at] == null) return null;
     return (
@@ -263,7 +272,7 @@ function Legend({ curves, cursor }) {
     ${at !== null && html`<li key="at"><b>${moment(curves.timestamps[at])}</b></li>`}
     ${drawn.map((name) => entry(name, label(name), reading(name)))}
     ${curves.similar.length > 0 && entry("similar", "Similar days")}
-    ${!curves.past && entry("temperature", "Temperature", at !== null && celsius(curves.temperature[at]))}
+    ${isLive(curves) && entry("temperature", "Temperature", at !== null && celsius(curves.temperature[at]))}
   </ul>`;
 }
 
@@ -281,7 +290,7 @@ export function Chart({ curves, theme, onRange }) {
     observer.observe(boxes[0].current);
     return () => observer.disconnect();
   }, []);
-  const shape = [size, theme, curves.similar.length, labelLength(curves), curves.past];
+  const shape = [size, theme, curves.similar.length, labelLength(curves), curves.past, curves.week];
   useLayoutEffect(() => {
     const elements = boxes.map((box) => box.current);
     const choose = (start, end) => latest.current.onRange(start, end);
@@ -304,7 +313,7 @@ export function Chart({ curves, theme, onRange }) {
   return html`
     <${Legend} curves=${curves} cursor=${cursor} />
     <div class="plot load" id="load-chart" role="img" aria-label="Load in MW" ref=${boxes[0]}></div>
-    <div class="plot temperature" hidden=${curves.past} role="img"
+    <div class="plot temperature" hidden=${!isLive(curves)} role="img"
       aria-label="Temperature in °C" ref=${boxes[1]}></div>
   `;
 }

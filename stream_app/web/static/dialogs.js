@@ -138,6 +138,7 @@ export function Download({ path, status, pastDate, onClose }) {
       <select value=${kind} onChange=${({ target }) => setKind(target.value)}>
         <option value="rolling">The newest rolling forecast</option>
         <option value="day_ahead">A frozen day-ahead forecast</option>
+        ${status.week_ahead_id && html`<option value="week_ahead">The newest week ahead</option>`}
         <option value="history">Past load and frozen forecasts</option>
       </select>
     </label>

@@ -117,6 +117,12 @@ export function useZone(summary) {
   return useLatest(path + Boolean(summary.stopped), summary, fetchBoth, 100);
 }
 
+/** The newest week ahead, in a zone that has one. */
+export function useWeek(summary, id) {
+  const path = id ? `${zonePath(summary.zone)}/forecast?kind=week_ahead` : null;
+  return useLatest(path, id, () => jsonIfAny(path), LISTS_EVERY_MS);
+}
+
 export function useWhatIf(summary, query) {
   const path = query ? `${zonePath(summary.zone)}/what-if?${query}` : null;
   return useLatest(path, summary, () => jsonIfAny(path), WHAT_IF_EVERY_MS);

@@ -8,11 +8,12 @@ import { Chart } from "./chart.js";
 import { alignCurves, edges, pastCurves, peakOn } from "./curves.js";
 import { AnnotationForm, Download, OverrideForm } from "./dialogs.js";
 import { Accuracy, Experts, Why } from "./explain.js";
-import { capital, clock, day, megawatts, offset, signedMegawatts, span } from "./format.js";
+import { capital, clock, day, megawatts, moment, offset, signedMegawatts, span } from "./format.js";
 import { Tomorrow, Trust } from "./glance.js";
-import { overdueSeconds, usePastDay, useWhatIf, useZone } from "./live.js";
+import { overdueSeconds, usePastDay, useWeek, useWhatIf, useZone } from "./live.js";
 import { Models } from "./models.js";
 import { DayPicker, PastPeaks } from "./past.js";
+import { Week, weekCurves } from "./week.js";
 
 const WHAT_IFS = {
   temperature: [10, 5, 3, 2, 1, -1, -2, -3, -5, -10].map((step) => [
@@ -99,6 +100,12 @@ export function Zone({ summary, theme, permit, operates, serverTime }) {
   const isToday = pastDate === status?.now?.slice(0, 10);
   const pastDay = usePastDay(summary.zone, pastDate, isToday ? summary : status?.annotations.map(({ id }) => id).join());
   const past = useMemo(() => pastDay.value && pastCurves(status, pastDay.value), [pastDay.value]);
+  const { value: week } = useWeek(summary, status?.week_ahead_id);
+  const [wantsWeek, setWantsWeek] = useState(false);
+  const today = status?.now?.slice(0, 10);
+  const coming = useMemo(() => week && today && weekCurves(status, week), [week, today]);
+  const showsWeek = Boolean(wantsWeek && coming && !pastDate);
+  const showWeek = (wanted) => (setWantsWeek(wanted), setPastDate(null));
   const rights = { permit, operates };
   const overdue = overdueSeconds(summary, serverTime);
   const stale = overdue
@@ -127,8 +134,15 @@ export function Zone({ summary, theme, permit, operates, serverTime }) {
     const range = { start: all[Math.max(start, next)], end: all[Math.min(end, all.length - 1)] };
     permit(() => setDialog(html`<${OverrideForm} path=${path} ...${known} ...${range} onClose=${close} />`))();
   };
+  const overrideInWeek = (start, end) => {
+    const all = edges(coming);
+    const known = { edges: all, forecastMw: coming.rolling, rangeMw: status.load_range_mw };
+    const range = { start: all[Math.max(start, 0)], end: all[Math.min(end, all.length - 1)] };
+    permit(() => setDialog(html`<${OverrideForm} path=${path} ...${known} ...${range} onClose=${close} />`))();
+  };
   const twoHours = 120 / status.step_minutes;
-  const overridePeak = () => override(curves.peak.at - twoHours, curves.peak.at + twoHours);
+  const [shown, onRange] = past ? [past, annotate] : showsWeek ? [coming, overrideInWeek] : [curves, override];
+  const overridePeak = () => onRange(shown.peak.at - twoHours, shown.peak.at + twoHours);
   const annotateShown = () =>
     past ? annotate(0, past.timestamps.length) : annotate(Math.floor(curves.now) - twoHours, Math.floor(curves.now));
   const download = () => setDialog(html`<${Download} ...${{ path, status, pastDate }} onClose=${close} />`);
@@ -151,20 +165,25 @@ export function Zone({ summary, theme, permit, operates, serverTime }) {
         ${
           pastDate && !past
             ? html`<p class="empty no-chart">${whyNoPast(pastDay)}</p>`
-            : html`<${Chart} curves=${past || curves} theme=${theme} onRange=${past ? annotate : override} />`
+            : html`<${Chart} curves=${shown} theme=${theme} onRange=${onRange} />`
         }
         <div class="tools">
           <${DayPicker} status=${status} date=${pastDate} onChange=${setPastDate} />
           ${
             pastDate
               ? html`<${PastPeaks} curves=${past} />`
-              : html`<${WhatIf} ...${{ query, curves }} onChange=${setQuery} result=${whatIf} date=${status.tomorrow.date} />
+              : html`${
+                  showsWeek
+                    ? html`<output>Issued ${moment(week.issued_at)}</output>`
+                    : html`<${WhatIf} ...${{ query, curves }} onChange=${setQuery} result=${whatIf} date=${status.tomorrow.date} />`
+                }
                 <button title="Or drag across the chart" onClick=${overridePeak}>Override…</button>`
           }
           <button title="Or drag across past readings" onClick=${annotateShown}>Mark readings…</button>
           <button onClick=${download}>Download CSV…</button>
         </div>
       </section>
+      ${coming && html`<${Week} status=${status} week=${week} shown=${showsWeek} onShow=${showWeek} />`}
     </div>
     ${dialog}
   </main>`;

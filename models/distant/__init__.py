@@ -1,0 +1,1 @@
+"""The days after tomorrow, up to a week from the gate."""

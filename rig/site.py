@@ -94,7 +94,10 @@ class WorkerProcess(Child):
         return sum(float(line.split()[-1]) for line in lines if line.startswith((f"{name} ", f"{name}{{")))
 
     def ready(self):
-        wait_for(lambda: self.request("/readyz")[0] == 200, "the worker to be ready")
+        try:
+            wait_for(lambda: self.request("/readyz")[0] == 200, "the worker to be ready")
+        except AssertionError as error:
+            raise AssertionError(f"{error}: {self.request('/readyz')}") from None
         return self
 
     def training_pids(self):

@@ -307,6 +307,7 @@ class ZoneStatus(msgspec.Struct, frozen=True, kw_only=True):
     models: list[ModelInfo] = []
     history_from: str | None = None
     """The date of the oldest load that the zone keeps."""
+    horizon_days: int = 1
     week_ahead_id: str | None = None
     """That of the newest `week_ahead` forecast."""
     accuracy_by_lead: list[LeadAccuracy] = []

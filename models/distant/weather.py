@@ -118,9 +118,8 @@ def as_known_at_gate(view: View, days_after: int, by_lead: Mapping[int, Weather]
 
     `by_lead` ends `days_after` days after the view.
     """
-    values, filled = (
-        {name: each.copy() for name, each in it.items()} for it in (view.weather.values, view.weather.filled)
-    )
+    values = {name: by_day.copy() for name, by_day in view.weather.values.items()}
+    filled = {name: by_day.copy() for name, by_day in view.weather.filled.items()}
     for lead_days in range(2, view.lead_days + 1):
         row, said = lead_days - view.lead_days - 1, by_lead[lead_days]
         for name in filled:

@@ -197,6 +197,7 @@ class StatusReport:
             ],
             models=state.models.listed(),
             history_from=self._history_from(),
+            horizon_days=settings.horizon_days,
             week_ahead_id=self._newest_week_id(),
             accuracy_by_lead=self._by_lead.get(state.history.revision, lambda: accuracy_by_lead(state.history))
             if started and settings.horizon_days > 1

@@ -112,7 +112,8 @@ def _leads(result: Backtest) -> list[Html]:
     if not (rows := by_lead(result)):
         return []
     note = _aside("The same days, as forecast at each of the gates before them. The band should hold 80%.")
-    return [_section("Accuracy by lead", note, tag("div", table(rows[0], rows[1:], "scores"), class_="halves"))]
+    heading, *cells = ([lead, "", *scores] for lead, *scores in rows)
+    return [_section("Accuracy by lead", note, table(heading, cells, "scores"))]
 
 
 def _coverage(result: Backtest) -> Html:

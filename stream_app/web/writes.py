@@ -93,10 +93,11 @@ def _check(wanted: OverrideRequest, status: ZoneStatus) -> None:
         raise Refusal(409, f"zone {status.zone!r} has no forecast to override yet")
     if wanted.end <= datetime.fromisoformat(status.now):
         raise Refusal(409, f"that range has passed: the zone's time is {status.now}")
-    horizon = datetime.fromisoformat(status.tomorrow.date).replace(tzinfo=ZoneInfo(status.timezone)) + timedelta(days=1)
+    tomorrow = datetime.fromisoformat(status.tomorrow.date).replace(tzinfo=ZoneInfo(status.timezone))
+    horizon = tomorrow + timedelta(days=status.horizon_days)
     if wanted.end > horizon:
         raise Refusal(409, f"the forecast ends at {horizon.isoformat()}")
-    if wanted.start < horizon - timedelta(days=3):
+    if wanted.start < tomorrow - timedelta(days=2):
         raise Refusal(409, "an override cannot start before yesterday")
     if any(
         (horizon.timestamp() - edge.timestamp()) % (60 * status.step_minutes) for edge in (wanted.start, wanted.end)

@@ -131,7 +131,7 @@ def week_message(settings: ZoneSettings, week: Week, override_mw: Floats | None)
                 reasons=reasons(about.doubts),
             )
         )
-    return WeekForecast(**asdict(message) | {"quality": min(day.quality for day in days)}, days=days)
+    return WeekForecast(**asdict(replace(message, quality=min(day.quality for day in days))), days=days)
 
 
 def _shared_quantiles(week: Week) -> list[str]:

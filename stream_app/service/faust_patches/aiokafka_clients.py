@@ -2,8 +2,8 @@
 
 import asyncio
 import logging
-from collections.abc import Awaitable
-from contextlib import suppress
+from collections.abc import AsyncIterator, Awaitable, Coroutine
+from contextlib import asynccontextmanager, suppress
 from functools import cache
 from typing import Any
 
@@ -22,7 +22,8 @@ METADATA_S = 3
 """How often a client asks which brokers lead."""
 # ListOffsets, Metadata, OffsetFetch, FindCoordinator, Heartbeat, LeaveGroup, ApiVersions, InitProducerId
 _ANSWERED_AT_ONCE = {2, 3, 9, 10, 12, 13, 18, 22}
-_IDLE_S = 0.1
+_IDLE_S, _CLOSE_S = 0.1, 1.0
+_abandoned: set[asyncio.Task[Any]] = set()
 
 
 class AbortableProducer:
@@ -33,15 +34,35 @@ class AbortableProducer:
         self.closed: asyncio.Future[None] = asyncio.get_running_loop().create_future()
 
     async def close(self) -> None:
-        if self.closed.done():
-            return
-        self.closed.set_result(None)
-        # `stop` alone would wait for the broker, and deliver what we have given up.
-        with suppress(Exception):
-            await asyncio.wait_for(self.producer._sender.close(), 1)
-        with suppress(Exception):
-            await asyncio.wait_for(self.producer.stop(), 1)
-        await self.producer.client.close()
+        if not self.closed.done():
+            self.closed.set_result(None)
+            # `stop` alone would wait for the broker, and deliver what we have given up.
+            for step in (self.producer._sender.close, self.producer.stop, self.producer.client.close):
+                await abandoning(step(), _CLOSE_S)
+
+
+async def abandoning(step: Coroutine[Any, Any, Any], patience_s: float) -> None:
+    """A step of throwing a client away. Whether it fails, hangs or is cancelled from within, the caller goes on."""
+    task = asyncio.create_task(step)
+    _abandoned.add(task)
+    task.add_done_callback(lambda _: (_abandoned.discard(task), task.cancelled() or task.exception()))
+    await asyncio.wait([task], timeout=patience_s)
+    task.cancel()
+
+
+@asynccontextmanager
+async def attempt(seconds: float) -> AsyncIterator[None]:
+    """Bound a use of a client, which then raises only what can be retried.
+
+    A client's parts share futures. When one is cancelled, so is whoever awaits it next, who would end without a word.
+    """
+    try:
+        async with asyncio.timeout(seconds):
+            yield
+    except asyncio.CancelledError:
+        if (task := asyncio.current_task()) and task.cancelling():
+            raise
+        raise ConnectionError("the client gave up its own request") from None
 
 
 async def _within(seconds: float, answer: Awaitable[Any]) -> Any:

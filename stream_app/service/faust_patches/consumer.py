@@ -19,6 +19,7 @@ from faust.transport.drivers.aiokafka import Consumer
 from faust.types import TP, Message
 from mode.threads import WorkerThread
 
+from dayahead.stream_app.service.faust_patches.aiokafka_clients import attempt
 from dayahead.stream_app.service.kafka.producer import RETRY_S
 from dayahead.stream_app.service.logs import FAUST_LOG
 
@@ -217,7 +218,7 @@ class OrderlyConsumer(Consumer):
         if self._thread.should_stop:  # after a crash the thread ends by itself
             call.close()
             raise KafkaError("the consumer has stopped")
-        async with asyncio.timeout(_CALL_S):
+        async with attempt(_CALL_S):
             return await asyncio.wrap_future(asyncio.run_coroutine_threadsafe(call, self._thread.thread_loop))
 
     async def _raise_group_error(self) -> None:

@@ -9,12 +9,14 @@ from typing import TypeVar
 from aiokafka import AIOKafkaConsumer, ConsumerRecord, TopicPartition
 from aiokafka.errors import KafkaError
 
+from dayahead.stream_app.service.faust_patches.aiokafka_clients import abandoning, attempt
 from dayahead.stream_app.service.kafka.producer import RETRY_S
-from dayahead.stream_app.service.kafka.topics import client_arguments
+from dayahead.stream_app.service.kafka.topics import REQUEST_S, client_arguments
 from dayahead.stream_app.worker_config import KafkaSettings
 
 log = logging.getLogger(__name__)
 _Result = TypeVar("_Result")
+_ATTEMPT_S = 2 * REQUEST_S
 
 
 class PartitionReader:
@@ -70,7 +72,8 @@ class PartitionReader:
         try:
             while True:
                 try:
-                    return await call(await self._connect())
+                    async with attempt(_ATTEMPT_S):
+                        return await call(await self._connect())
                 except (KafkaError, OSError) as error:
                     log.warning("Cannot read from Kafka, trying again: %r", error)
                     await asyncio.sleep(RETRY_S)
@@ -90,7 +93,7 @@ class PartitionReader:
                 try:
                     await consumer.start()
                 except BaseException:
-                    await consumer.stop()
+                    await abandoning(consumer.stop(), 1)
                     raise
                 self._consumer = consumer
             return self._consumer

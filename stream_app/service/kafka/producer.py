@@ -11,7 +11,7 @@ from typing import NamedTuple
 from aiokafka import AIOKafkaProducer, errors
 
 from dayahead.models.errors import InputError
-from dayahead.stream_app.service.faust_patches.aiokafka_clients import AbortableProducer
+from dayahead.stream_app.service.faust_patches.aiokafka_clients import AbortableProducer, attempt
 from dayahead.stream_app.service.kafka.topics import MAX_RECORD_BYTES, client_arguments
 from dayahead.stream_app.worker_config import KafkaSettings
 
@@ -161,12 +161,13 @@ class OrderedProducer:
             count += 1
         if batch.record_count():
             try:
-                sent = await connection.producer.send_batch(batch, place[0], partition=place[1])
-                await asyncio.wait([sent, connection.closed], timeout=_ATTEMPT_S, return_when=asyncio.FIRST_COMPLETED)
-                if not sent.done():
-                    sent.cancel()
-                    raise ConnectionError("the broker did not answer")
-                sent.result()
+                async with attempt(_ATTEMPT_S):
+                    sent = await connection.producer.send_batch(batch, place[0], partition=place[1])
+                    await asyncio.wait([sent, connection.closed], return_when=asyncio.FIRST_COMPLETED)
+                    if not sent.done():
+                        sent.cancel()
+                        raise ConnectionError("the broker did not answer")
+                    sent.result()
             except Exception:
                 # After a failed batch an idempotent producer's sequence numbers are of no more use.
                 await connection.close()
@@ -188,7 +189,8 @@ class OrderedProducer:
                     )
                 )
                 try:
-                    await asyncio.wait_for(connection.producer.start(), _ATTEMPT_S)
+                    async with attempt(_ATTEMPT_S):
+                        await connection.producer.start()
                 except Exception:
                     await connection.close()
                     raise

@@ -61,7 +61,8 @@ function timeAxis(current, labelled) {
       const onTheHour = (timestamp) => clock(timestamp).endsWith(":00") && timestamp.slice(11, 13) % hours === 0;
       return current().timestamps.flatMap((timestamp, at) => (onTheHour(timestamp) ? [at] : []));
     },
-    values: (_, splits) => splits.map((at) => (labelled && at > 0 && !narrowWeek(plot, current()) ? clock(current().timestamps[at]) : "")),
+    values: (plot, splits) =>
+      splits.map((at) => (labelled && at > 0 && !narrowWeek(plot, current()) ? clock(current().timestamps[at]) : "")),
   });
 }
 

@@ -5,11 +5,12 @@ import re
 import secrets
 
 import pytest
-from aiokafka import TopicPartition
+from aiokafka import AIOKafkaConsumer, AIOKafkaProducer, TopicPartition
 from aiokafka.admin import NewTopic, RecordsToDelete
 
 from dayahead.models.errors import InputError
 from dayahead.stream_app.service.kafka import topics
+from dayahead.stream_app.service.kafka.partition_reader import PartitionReader
 from dayahead.stream_app.service.kafka.producer import OrderedProducer, Record, RecordRefused
 from dayahead.stream_app.service.storage.state_layout import changelog_records, day_key
 from rig.site import Site, wait_for
@@ -83,6 +84,30 @@ async def test_a_refused_record_fails_its_own_write_and_the_others_keep_their_or
     await producer.close()
     assert [type(result) for result in results] == [type(None), RecordRefused, type(None)]
     assert [record.value for record in await asyncio.to_thread(site.records, topic)] == [b"0", b"2"]
+
+
+@pytest.mark.parametrize("closing", ["is cancelled", "hangs"])
+async def test_writes_and_reads_go_on_whatever_a_failed_client_does(site, monkeypatch, closing):
+    def at_first(owner, name, trouble):
+        async def broken(*arguments, **options):
+            monkeypatch.setattr(owner, name, sound)
+            await trouble()
+
+        sound = getattr(owner, name)
+        monkeypatch.setattr(owner, name, broken)
+
+    async def cancelled():
+        raise asyncio.CancelledError
+
+    topic = (await asyncio.to_thread(site.create_topics)).topics.alerts
+    at_first(AIOKafkaProducer, "send_batch", cancelled)
+    at_first(AIOKafkaProducer, "stop", cancelled if closing == "is cancelled" else asyncio.Event().wait)
+    at_first(AIOKafkaConsumer, "end_offsets", cancelled)
+    producer, reader = OrderedProducer(site.config.kafka), PartitionReader(site.config.kafka)
+    await asyncio.wait_for(producer.send([Record(topic, 0, None, b"1")]), 60)
+    assert await reader.end(TopicPartition(topic, 0)) == 1
+    assert producer.stuck_s == reader.stuck_s == 0
+    await asyncio.gather(producer.close(), reader.close())
 
 
 def test_input_that_kafka_deleted_unread_is_reported_and_a_message_that_it_refuses_is_rejected(site):

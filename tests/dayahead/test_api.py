@@ -90,3 +90,15 @@ time = np.arange("2023-01-01", "2023-01-15", dtype="datetime64[h]")
 print(len(dayahead.forecast((time, 900 + np.arange(len(time)) % 24), timezone="UTC", model="naive").forecast_mw))
 """
     assert subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True).stdout == "24\n"
+
+
+def test_several_days_and_longer_leads(frame):
+    zone = ZONE | {"model": "adaptive"}
+    week = dayahead.forecast(frame[:"2023-10-26"], days=4, **zone)
+    assert (week.date, week.lead_days, len(week.daily_quality), len(week.forecast_mw)) == (date(2023, 10, 27), 1, 4, 97)
+    assert week.quality == week.daily_quality.min() == week.daily_quality[-1] < 0.6
+    result = dayahead.backtest(frame, first="2023-10-30", lead_days=np.int64(3), **zone)
+    assert list(result.scores_by_lead) == [1, 2, 3] and result.scores_by_lead[3] == result.scores
+    for call, wrong in ((dayahead.backtest, {"lead_days": 8}), (dayahead.forecast, {"days": "2"})):
+        with pytest.raises(dayahead.InputError, match="must be"):
+            call(frame, **zone, **wrong)

@@ -7,7 +7,7 @@ import pytest
 from msgspec.structs import replace
 from prometheus_client.parser import text_string_to_metric_families
 
-from dayahead.stream_app.messages import Accuracy, Alert
+from dayahead.stream_app.messages import Accuracy, Alert, LeadAccuracy
 from dayahead.stream_app.metrics import MAX_REJECTION_CODES, Metrics
 from tests.stream_app.web.room import NOW, SETTINGS, copy_of_zone
 from tests.tools import tool
@@ -40,6 +40,8 @@ def busy():
     overridden = Accuracy(source="override", window_days=1, days_scored=1, mape=0.01, d=0.02, bias=0)
     metrics.zone_updated(replace(status, zone=AWKWARD, alerts=[alert, alert], accuracy=[*status.accuracy, overridden]))
     metrics.zone_updated(replace(status, zone="solar", lead_score="rmae"))
+    lead = LeadAccuracy(lead_days=3, window_days=7, days_scored=7, mape=0.02, rmae=0.05, coverage=0.8, left_out=0)
+    metrics.zone_updated(replace(status, zone="week", accuracy_by_lead=[lead]))
     metrics.set_lag({"dayahead.load": 3})
     metrics.update_took(0.004)
     metrics.retrained("ok", 8)
@@ -63,6 +65,7 @@ def test_a_zones_series_leave_with_it(busy):
     assert series(busy, "dayahead_open_alerts", "zone") == {AWKWARD: 2}
     busy.zone_left(AWKWARD)
     busy.zone_left("solar")
+    busy.zone_left("week")
     assert b"zone=" not in busy.render()
     assert b"dayahead_zones 0.0" in busy.render()
 

@@ -82,15 +82,20 @@ def about_weather(grid: Grid, weather: ZoneWeather, day: int, as_of: int, daily:
         yield "weather_fahrenheit", (0.9, "temperatures look like Fahrenheit, and were converted")
 
 
-def about_distant_weather(weather: ZoneWeather, span: range, row: int, widening: float) -> Iterator[Reason]:
-    """For a day after tomorrow. Its band is already wider, by what the weather does to this zone's load."""
+def about_distant_weather(
+    weather: ZoneWeather, span: range, row: int, widening: float, best: float
+) -> Iterator[Reason]:
+    """For a day after tomorrow. Its band is already wider, by what the weather does to this zone's load.
+
+    Its factor is no higher than `best`, which is what a lack of weather costs tomorrow.
+    """
     if "temperature_c" not in weather.best.present:
         yield _NO_TEMPERATURE
     elif weather.covered[row].mean() < 0.75:
         covered = np.flatnonzero(weather.covered[:row].mean(axis=1) >= 0.75)
         since = f"from {date.fromordinal(span[covered[-1] + 1])} on" if len(covered) else "at all"
         sentence = f"there is no weather forecast {since}, so the weather fades to the season's and the band is wider"
-        yield "past_weather_forecast", (float(np.clip(widening**-0.5, 0.5, 0.85)), sentence)
+        yield "past_weather_forecast", (float(np.clip(widening**-0.5, 0.5, min(best, 0.85))), sentence)
 
 
 def about_model(models: ModelLifecycle, made: DayForecast, span: range, now: int, suits: bool) -> Iterator[Reason]:

@@ -70,7 +70,8 @@ class WeekForecasts:
         outlooks = [msgspec.structs.replace(near, issued_at=as_of, similar_days=[])]
         for lead_days, day in self._distant_days(inputs).items():
             found = {code: doubt for code, doubt in near.doubts.items() if code.startswith(quality.OF_ALL_DAYS)}
-            found |= quality.about_distant_weather(weather, span, lead_days - self._horizon_days - 1, day.widening)
+            row, (best, _) = lead_days - self._horizon_days - 1, near.doubts.get("weather_missing", (1, ""))
+            found |= quality.about_distant_weather(weather, span, row, day.widening, best)
             cut = replace(inputs, view=day.view, received_mw=inputs.received_mw[: day.view.days])
             outlook, curves = self._day_ahead.checked(day.made, cut, found, as_of)
             outlooks.append(outlook)

@@ -54,3 +54,21 @@ def test_forecast_gives_the_day_after_the_load_as_a_backtest_would(files, tmp_pa
     assert run(["backtest", *files, "--model", "wavelet", "--from", "2023-03-28", *outputs]) == 0
     assert (curve, len(curve.splitlines())) == ((tmp_path / "out.csv").read_text(), 25)
     assert "nothing to score" in capsys.readouterr().out
+
+
+def test_a_later_day_is_forecast_from_the_last_gate_as_a_backtest_at_that_lead_would(files, tmp_path, capsys):
+    files, out, report = [*files, "--model", "adaptive"], tmp_path / "out.csv", tmp_path / "report.html"
+    assert run(["forecast", *files, "--days", "3"]) == 0
+    days, said = capsys.readouterr()
+    assert len(days.splitlines()) == 1 + 72 and "Thursday 2023-03-30: peak" in said and "past_weather_forecast" in said
+    assert run(["forecast", *files, "--date", "2023-03-30"]) == 0
+    last, said = capsys.readouterr()
+    assert last.splitlines()[1:] == days.splitlines()[-24:]
+    assert "from what was known at 2023-03-27T10:00:00+02:00" in said and "load_stale" not in said
+    assert run(["backtest", *files, "--from", "2023-03-30", "--lead-days", "3", "--out", str(out)]) == 0
+    assert out.read_text() == last
+    assert run(["backtest", *files, "--from", "2023-03-27", "--lead-days", "2", "--report", str(report)]) == 0
+    assert re.search(r"Days ahead.*\n +1 +[\d.]+%.*\n +2 +[\d.]+%", capsys.readouterr().out, re.DOTALL)
+    assert "Accuracy by lead" in report.read_text()
+    assert run(["forecast", *files, "--date", "2023-04-02", "--days", "3"]) == 1
+    assert "more than 7 days past the data" in capsys.readouterr().err

@@ -1,11 +1,14 @@
-"""Many copies of one trained synthetic zone on two workers, and the rounds of messages that `scale` times."""
+"""Many copies of a trained synthetic town and solar feeder on two workers, and the messages that `scale` times."""
 
 import asyncio
 import json
+import random
 import time
-from collections.abc import Collection
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass
-from datetime import UTC, datetime, timedelta
+from datetime import UTC, date, datetime
+from functools import partial
+from zoneinfo import ZoneInfo
 
 import msgspec
 import numpy as np
@@ -13,10 +16,13 @@ from aiokafka import TopicPartition
 from msgspec.structs import replace
 
 from dayahead.models.grid import HOUR_S, QUARTER_S
+from dayahead.models.weather.variables import VARIABLES
 from dayahead.stream_app.demo.synthetic import synthetic_zone
+from dayahead.stream_app.demo.synthetic_feeder import synthetic_feeder
 from dayahead.stream_app.engine.drivers.in_memory import InMemoryZone
 from dayahead.stream_app.engine.drivers.replay import replay_events
-from dayahead.stream_app.engine.protocol.formats import decode, encode
+from dayahead.stream_app.engine.protocol.formats import decode, encode, encode_compressed
+from dayahead.stream_app.engine.protocol.packed_weather import decode_points
 from dayahead.stream_app.engine.storage.records import ArchivedDay
 from dayahead.stream_app.series import Inputs, LoadSeries
 from dayahead.stream_app.service.kafka.partition_reader import PartitionReader
@@ -28,11 +34,13 @@ from rig.site import Site, WorkerProcess, wait_for
 HISTORY_DAYS = 730
 PATIENCE_S = 900
 _FORECAST_HOURS = 48
+_RUNNING_DAYS = 70
+_LATITUDE = 40.0
 
 
 @dataclass(frozen=True)
 class Original:
-    """A live zone with the default model, trained three days ago and fed up to `now`."""
+    """A live zone with the default model, which has issued forecasts for ten weeks and is fed up to `now`."""
 
     settings: ZoneSettings
     inputs: Inputs
@@ -45,7 +53,7 @@ class Original:
     def parts_for(self, zone: str) -> dict[str, bytes]:
         """Each copy has a weather station of its own."""
         return {
-            name: encode(self._renamed(decode(data, dict[str, bytes]), zone)) if name.startswith("weather/") else data
+            name: encode_compressed(self._renamed(decode_points(data), zone)) if name.startswith("weather/") else data
             for name, data in self.parts.items()
         }
 
@@ -59,21 +67,30 @@ class Original:
         return {zone: by_station[self.settings.name]}
 
 
-def train_original() -> Original:
+def train_originals() -> tuple[Original, Original]:
+    """A town and a solar feeder."""
     # It is 07:00 to 08:00 in this time zone: before the gate, when a weather forecast changes two days' curves.
     timezone = f"Etc/GMT{(datetime.now(UTC).hour - 7 + 12) % 24 - 12:+d}"
     settings = ZoneSettings(name="original", timezone=timezone, country="DE", clock="replay")
     now = int(time.time()) // QUARTER_S * QUARTER_S
-    today = settings.grid.day_of(now)
-    first = datetime.fromordinal(today).date() - timedelta(days=HISTORY_DAYS)
-    inputs = synthetic_zone(first, HISTORY_DAYS + 2, timezone=timezone)
+    first = date.fromordinal(settings.grid.day_of(now) - HISTORY_DAYS)
+    place = _LATITUDE, 15 * datetime.now(ZoneInfo(timezone)).utcoffset().total_seconds() / HOUR_S
+    feeder = synthetic_feeder(first, HISTORY_DAYS + 2, timezone=timezone, location=place)
+    town = _trained(settings, synthetic_zone(first, HISTORY_DAYS + 2, timezone=timezone), now)
+    return town, _trained(replace(settings, location=place), feeder, now)
+
+
+def _trained(settings: ZoneSettings, inputs: Inputs, now: int) -> Original:
     known = inputs.load.time < now
     past = Inputs(LoadSeries(inputs.load.time[known], inputs.load.load_mw[known], inputs.load.step), inputs.weather)
     local = InMemoryZone(settings)
-    for event in replay_events(settings, past, today - 2):
+    for event in replay_events(settings, past, settings.grid.day_of(now) - _RUNNING_DAYS):
         local.apply(event)
-    assert len(local.models) == 1, local.errors
-    return Original(settings, inputs, now, local.parts(), local.archive, local.models)
+    status = local.status()
+    assert bool(local.rolling().estimated_split) == bool(settings.location) and not local.errors
+    # A worker reads the previous model only to go back to it.
+    models = {status.model_version: local.models[status.model_version]}
+    return Original(settings, inputs, now, local.parts(), local.archive, models)
 
 
 class _Issue(msgspec.Struct):
@@ -84,19 +101,23 @@ class _Issue(msgspec.Struct):
 
 
 class Fleet:
-    def __init__(self, site: Site, original: Original) -> None:
-        self.site, self.original = site, original
+    def __init__(self, site: Site, originals: Mapping[str, Original]) -> None:
+        """`originals` are by zone, and have one time zone and one `now`."""
+        self.site, self._originals, self.original = site, originals, next(iter(originals.values()))
         self.zones = list(site.config.zones)
-        self._clocks = dict.fromkeys(self.zones, original.now)
+        self._clocks = dict.fromkeys(self.zones, self.original.now)
 
     def seed(self, with_history: Collection[str]) -> None:
         """Only zones that are to retrain need their finished days; a worker holds none of them in memory."""
-        original, others = self.original, [zone for zone in self.zones if zone not in with_history]
-        batches = [([zone], original.days_for(zone)) for zone in with_history]
-        batches += [(others[start : start + 100], {}) for start in range(0, len(others), 100)]
-        for zones, days in batches:
-            parts = {zone: original.parts_for(zone) for zone in zones}
-            asyncio.run(seed_zones(self.site.config, parts, days, original.models))
+        for zone in with_history:
+            original = self._originals[zone]
+            parts = {zone: original.parts_for(zone)}
+            asyncio.run(seed_zones(self.site.config, parts, original.days_for(zone), original.models))
+        for original in {id(each): each for each in self._originals.values()}.values():
+            zones = [zone for zone in self.zones if self._originals[zone] is original and zone not in with_history]
+            for start in range(0, len(zones), 250):
+                parts = {zone: original.parts_for(zone) for zone in zones[start : start + 250]}
+                asyncio.run(seed_zones(self.site.config, parts, {}, original.models))
 
     @property
     def clock(self) -> int:
@@ -104,8 +125,9 @@ class Fleet:
 
     def send_load(self, zones: Collection[str], until: int, worker: WorkerProcess, kind: str = "rolling") -> None:
         """One message for each zone, with its readings up to `until`. Returns once all are forecast and served."""
-        load, label, records = self.original.inputs.load, self.original.settings.grid.label, []
+        label, records = self.original.settings.grid.label, []
         for number, zone in enumerate(zones):
+            load = self._originals[zone].inputs.load
             rows = range(*np.searchsorted(load.time, [self._clocks[zone], until]))
             readings = [
                 {"zone": zone, "timestamp": label(int(load.time[at])), "load_mw": load.load_mw[at]} for at in rows
@@ -115,24 +137,30 @@ class Fleet:
         self._until_forecast(records, zones, until, kind)
         self.wait_until_served(zones, until, worker)
 
-    def send_weather(self) -> None:
-        """The next 48 hours, a degree warmer than was last said."""
-        label, weather, issued = self.original.settings.grid.label, self.original.inputs.weather[""], self.clock + 60
-        rows = weather[weather["time"] > issued - HOUR_S][:_FORECAST_HOURS]
-        hours = [
-            {"timestamp": label(int(row["time"])), "issued_at": label(issued)}
-            | {name: row[name] for name in ("humidity_pct", "wind_speed_ms", "rainfall_mm", "cloud_cover_pct")}
-            | {"temperature_c": row["temperature_c"] + 1}
-            for row in rows
-        ]
-        topics = self.site.topics
-        records = [
-            Record(
-                topics.weather, number % topics.partitions, None, _json([{"station": zone} | each for each in hours])
+    def weather_round(self) -> Callable[[], None]:
+        """Make each zone a forecast of its own for the next 48 hours, and give what sends them all.
+
+        Against the last one it is up to 1.5 C warmer or colder, and up to a fifth sunnier or duller.
+        """
+        label, issued, topics = self.original.settings.grid.label, self.clock + 60, self.site.topics
+        dice, records = random.Random(0), []
+        for number, zone in enumerate(self.zones):
+            weather, warmer_c, sunnier = (
+                self._originals[zone].inputs.weather[""],
+                dice.uniform(-1.5, 1.5),
+                dice.uniform(0.8, 1.2),
             )
-            for number, zone in enumerate(self.zones)
-        ]
-        self._until_forecast(records, self.zones, issued, "rolling")
+            rows = weather[weather["time"] > issued - HOUR_S][:_FORECAST_HOURS]
+            rows["temperature_c"] += warmer_c
+            rows["radiation_wm2"] *= sunnier
+            names = [name for name in VARIABLES if not np.isnan(rows[name]).any()]
+            hours = [
+                {"station": zone, "timestamp": label(at), "issued_at": label(issued)}
+                | {name: round(value, 1) for name, value in zip(names, values, strict=True)}
+                for at, *values in rows[["time", *names]].tolist()
+            ]
+            records.append(Record(topics.weather, number % topics.partitions, None, _json(hours)))
+        return partial(self._until_forecast, records, self.zones, issued, "rolling")
 
     def wait_until_served(self, zones: Collection[str], clock: int, worker: WorkerProcess) -> None:
         def served() -> bool:
@@ -141,7 +169,8 @@ class Fleet:
                 *zones
             }
 
-        wait_for(served, "every zone to be served", PATIENCE_S)
+        # The list of thousands of zones is work for the worker too.
+        wait_for(lambda: served() or time.sleep(len(self.zones) / 4000), "every zone to be served", PATIENCE_S)
 
     def _until_forecast(self, records: list[Record], zones: Collection[str], issued: int, kind: str) -> None:
         async def follow() -> None:

@@ -1,28 +1,32 @@
 """Two workers on Apache Kafka with many trained live zones: time, CPU, memory, a takeover and retraining.
 
-    python -m benchmarks.scale [ZONES ...]      # by default 100 1000
+    python -m benchmarks.scale [ZONES ...]      # by default 300 3000
 
-The zones are copies of one synthetic zone. A time runs from sending the first message until the last zone's forecast
-is on the topic and, for load, served over HTTP too. The broker, Valkey and this program share the workers' cores.
+Two thirds of the zones are copies of a synthetic town, and the rest of a solar feeder. Each has its own weather. A
+time runs from sending the first message until the last zone's forecast is on the topic and, for load, served over HTTP
+too. The broker, Valkey and this program share the workers' cores.
 """
 
 import sys
 import threading
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
-from statistics import median
+from statistics import mean, median
 
 import psutil
+import redis
 
-from benchmarks.fleet import PATIENCE_S, Fleet, Original, train_original
+from benchmarks.fleet import PATIENCE_S, Fleet, Original, train_originals
 from benchmarks.service_setup import note, print_table, rig
 from benchmarks.sizing import ZoneNeeds, print_sizing
 from dayahead.models.grid import QUARTER_S
+from dayahead.stream_app.engine.clock import KEPT_DAYS
 from dayahead.stream_app.service.kafka.topics import Topics
+from dayahead.stream_app.service.storage.archive import ARCHIVE_VERSION
 from dayahead.stream_app.worker_config import KafkaSettings, WorkerSettings
-from rig.servers import Child
+from rig.servers import Child, Valkey
 from rig.site import Site, WorkerProcess, wait_for
 
 ROUNDS = 3
@@ -37,7 +41,7 @@ class Cost:
     kafka_bytes: int
 
     def text(self, zones: int) -> str:
-        return f"{self.wall_s:.1f} s; {1000 * self.cpu_s / zones:.1f} ms CPU, {self.kafka_bytes / zones / 1000:.0f} kB"
+        return f"{self.wall_s:.1f} s; {1000 * self.cpu_s / zones:.1f} ms CPU, {self.kafka_bytes / zones / 1000:.1f} kB"
 
 
 def _cpu_s(worker: WorkerProcess) -> float:
@@ -84,15 +88,26 @@ def _sampling_memory(workers: list[WorkerProcess]) -> Iterator[list[float]]:
         done.set()
 
 
-def _zone_tables(original: Original, count: int) -> tuple[dict[str, dict[str, object]], list[str]]:
+def _zone_tables(originals: Mapping[str, Original]) -> tuple[dict[str, dict[str, object]], list[str]]:
     """The zones, and those of them that will retrain, which are spread over the partitions."""
-    names, topics = [f"zone-{number:04}" for number in range(count)], Topics(KafkaSettings())
-    by_partition = dict(sorted({topics.partition(name): name for name in names}.items()))
+    topics, tables = Topics(KafkaSettings()), dict[str, dict[str, object]]()
+    by_partition = dict(sorted({topics.partition(name): name for name in originals}.items()))
     retraining = list(by_partition.values())[:RETRAINING_ZONES]
-    table: dict[str, object] = {"timezone": original.settings.timezone, "country": original.settings.country}
-    # With no ticks, their retrain falls due only when they reach the gate.
-    due = table | {"clock": "replay", "retrain_days": 1}
-    return {name: due if name in retraining else table for name in names}, retraining
+    for name, original in originals.items():
+        given = {key: getattr(original.settings, key) for key in ("timezone", "country", "location")}
+        tables[name] = {key: value for key, value in given.items() if value}
+        if name in retraining:
+            # With no ticks, their retrain falls due only when they reach the gate.
+            tables[name] |= {"clock": "replay", "retrain_days": 1}
+    return tables, retraining
+
+
+def _redis_bytes(site: Site, valkey: Valkey, zone: str) -> int:
+    """All that Redis holds for a zone that has its whole history, and has been retrained."""
+    client, prefix = redis.Redis.from_url(valkey.url), site.config.kafka.prefix
+    index = f"{prefix}:archive:v{ARCHIVE_VERSION}:days:{site.topics.partition(zone)}"
+    own = sum(client.memory_usage(key, samples=0) for key in client.scan_iter(f"{prefix}:*{zone}*", 10_000))
+    return own + round(client.memory_usage(index, samples=0) / client.hlen(index) * KEPT_DAYS)
 
 
 def _steady(site: Site, fleet: Fleet, needs: ZoneNeeds) -> dict[str, str]:
@@ -103,7 +118,7 @@ def _steady(site: Site, fleet: Fleet, needs: ZoneNeeds) -> dict[str, str]:
     quarters = [
         _cost(site, lambda: fleet.send_load(fleet.zones, fleet.clock + QUARTER_S, workers[0])) for _ in range(ROUNDS)
     ]
-    weather = _cost(site, fleet.send_weather)
+    weather = _cost(site, fleet.weather_round())
     spent_s = [_cpu_s(worker) - cpu_s for worker, cpu_s in zip(workers, before_s, strict=True)]
     idle = _cost(site, lambda: time.sleep(WorkerSettings().tick_s))
     typical = Cost(*(median(values) for values in zip(*(vars(each).values() for each in quarters), strict=True)))
@@ -143,19 +158,23 @@ def _gate_and_retraining(site: Site, fleet: Fleet, retraining: list[str], needs:
     }
 
 
-def measure(original: Original, count: int) -> tuple[dict[str, str], ZoneNeeds]:
-    state, model, days = (sum(map(len, each.values())) for each in (original.parts, original.models, original.days))
-    needs = ZoneNeeds(count // 2, state, model, days / len(original.days))
-    tables, retraining = _zone_tables(original, count)
+def measure(town: Original, feeder: Original, count: int) -> tuple[dict[str, str], ZoneNeeds]:
+    originals = {f"zone-{number:04}": feeder if number % 3 == 2 else town for number in range(count)}
+    state, model, day = (
+        mean(sum(map(len, getattr(each, name).values())) / per for each in (town, town, feeder))
+        for name, per in (("parts", 1), ("models", 1), ("days", len(town.days)))
+    )
+    needs = ZoneNeeds(count // 2, state, model, day)
+    tables, retraining = _zone_tables(originals)
     with rig(tables, limits_future_minutes=300) as (site, _, valkey):
-        fleet = Fleet(site, original)
+        fleet = Fleet(site, originals)
         note(f"{count} zones: seeding")
         fleet.seed(retraining)
         began, (first, second) = time.monotonic(), (site.worker(), site.worker())
         with _sampling_memory(site.workers) as samples_mb:
             note(f"{count} zones: starting two workers")
             wait_for(lambda: all(each.metric("dayahead_zones") for each in site.workers), "both to share", PATIENCE_S)
-            fleet.wait_until_served(fleet.zones, original.now, first)
+            fleet.wait_until_served(fleet.zones, town.now, first)
             figures = {"two new workers serve every zone": f"{time.monotonic() - began:.1f} s"}
             note(f"{count} zones: readings and weather")
             figures |= _steady(site, fleet, needs)
@@ -165,12 +184,15 @@ def measure(original: Original, count: int) -> tuple[dict[str, str], ZoneNeeds]:
             second.kill()
             takeover = _cost(site, lambda: fleet.send_load(fleet.zones, fleet.clock + QUARTER_S, first))
         needs.worker_mb = _memory_mb(first)
+        needs.redis_bytes = max(_redis_bytes(site, valkey, zone) for zone in retraining)
         figures |= {
             "`kill -9`, until new readings of every zone are forecast (target: 60 s)": f"{takeover.wall_s:.1f} s",
             "CPU of the worker that takes over, in all": f"{takeover.cpu_s:.1f} s",
             "memory of the worker that is left": f"{_memory_mb(first):,.0f} MB",
             "peak memory of workers and training jobs (target: 4,000 MB)": f"{max(samples_mb):,.0f} MB",
-            "Valkey's memory, without most zones' finished days": f"{_memory_mb(valkey):,.0f} MB",
+            "Redis, for a zone with three years of history and three models (target: 1,000 kB)": (
+                f"{needs.redis_bytes / 1000:,.0f} kB"
+            ),
             "stored for a zone: open state; a model; a finished day": (
                 f"{needs.state_bytes / 1000:,.0f}; {needs.model_bytes / 1000:,.0f}; {needs.day_bytes / 1000:.1f} kB"
             ),
@@ -179,10 +201,10 @@ def measure(original: Original, count: int) -> tuple[dict[str, str], ZoneNeeds]:
 
 
 def main(*sizes: str) -> None:
-    counts = [int(size) for size in sizes] or [100, 1000]
-    note("training the original")
-    original = train_original()
-    columns, needs = zip(*(measure(original, count) for count in counts), strict=True)
+    counts = [int(size) for size in sizes] or [300, 3000]
+    note("training the originals")
+    originals = train_originals()
+    columns, needs = zip(*(measure(*originals, count) for count in counts), strict=True)
     print("CPU, and kB written to Kafka, are for one zone.\n")
     rows = [[name, *(column[name] for column in columns)] for name in columns[0]]
     print_table(["", *(f"{count:,} zones" for count in counts)], rows)

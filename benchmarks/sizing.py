@@ -9,7 +9,6 @@ from dayahead.stream_app.engine.clock import KEPT_DAYS
 
 ZONES = 100_000
 READINGS_WITHIN_S, WEATHER_WITHIN_S = 15, 60
-_BOARD_BYTES = 40_000
 _GB = 1e9
 
 
@@ -26,6 +25,7 @@ class ZoneNeeds:
     weather_s: float = math.nan
     weather_bytes: float = math.nan
     retrain_s: float = math.nan
+    redis_bytes: float = math.nan
     worker_mb: float = math.nan
     """Of a whole worker with twice `zones_a_worker`."""
 
@@ -42,7 +42,7 @@ def print_sizing(needs: ZoneNeeds) -> None:
             ["partitions", f"{4 * workers:,}"],
             ["a worker's memory, without its training job", f"{needs.worker_mb / 1000:.1f} GB"],
             ["training cores", f"{ZONES * needs.retrain_s / (30 * DAY_S):.2f}"],
-            ["Redis", f"{ZONES * (archive_bytes + _BOARD_BYTES) / _GB:,.0f} GB"],
+            ["Redis", f"{ZONES * needs.redis_bytes / _GB:,.0f} GB"],
             ["Kafka, kept for good", f"{2 * ZONES * (needs.state_bytes + archive_bytes) / _GB:,.0f} GB"],
             ["Kafka, kept for a week", f"{ZONES * week_bytes / _GB:,.0f} GB"],
         ],

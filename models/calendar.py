@@ -16,9 +16,9 @@ FAR_DAYS = 183
 LONGEST_BREAK_DAYS = 14
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Days:
-    """The calendar of consecutive days, one value a day in each array."""
+    """The calendar of consecutive days, one value a day in each array. Zones share it, so never write to one."""
 
     weekday: Ints
     """0 is Monday."""
@@ -68,7 +68,9 @@ class Days:
         return (self.from_eid_al_fitr >= -30) & (self.from_eid_al_fitr < 0)
 
     def __getitem__(self, rows: slice) -> Self:
-        return type(self)(*(getattr(self, field.name)[rows] for field in fields(self)))
+        if rows.indices(count := len(self.weekday)) == (0, count, 1):
+            return self
+        return type(self)(*[values[rows] for values in vars(self).values()])
 
 
 @dataclass(frozen=True)
@@ -99,11 +101,17 @@ class Calendar:
         return holiday_lists.lacks_make_up_days(self.country, year)
 
     def days(self, first_day: int, count: int) -> Days:
-        first = date.fromordinal(first_day)
-        years = [_year(self, year) for year in range(first.year, date.fromordinal(first_day + count - 1).year + 1)]
-        joined = Days(*(np.concatenate([getattr(year, field.name) for year in years]) for field in fields(Days)))
-        skip = first.timetuple().tm_yday - 1
-        return joined[skip : skip + count]
+        return _days(self, first_day, count)
+
+
+@lru_cache(maxsize=64)
+def _days(calendar: Calendar, first_day: int, count: int) -> Days:
+    first = date.fromordinal(first_day)
+    years = [_year(calendar, year) for year in range(first.year, date.fromordinal(first_day + count - 1).year + 1)]
+    if len(years) > 1:
+        years = [Days(*(np.concatenate([getattr(year, field.name) for year in years]) for field in fields(Days)))]
+    skip = first.timetuple().tm_yday - 1
+    return years[0][skip : skip + count]
 
 
 def _days_from(ordinals: Ints, anchors: list[date]) -> Ints:

@@ -16,7 +16,6 @@ from dayahead.models.generation.estimate import Generation
 from dayahead.models.view import View
 
 BLEND = "blend"
-_MINOR_WEIGHT = 0.15
 Runner: TypeAlias = Callable[[Callable[[], Any]], Any]
 """Calls an expert. The service passes one that gives up on a slow call by raising `TimeoutError`."""
 
@@ -47,6 +46,7 @@ class DayForecast:
     """The estimated solar generation behind the meter, at least 0; None where the zone shows none."""
     wind_mw: Floats | None = None
     """Likewise of wind. Demand is `load_mw` plus both."""
+    pattern_basis: Floats | None = None
 
     @property
     def fell_back(self) -> bool:
@@ -57,7 +57,7 @@ class DayForecast:
 def require_plausible(curve_mw: Floats, view: View) -> None:
     if curve_mw.shape != (view.slots,) or not np.isfinite(curve_mw).all():
         raise ValueError("its curve is not a day of finite numbers")
-    low_mw, high_mw = float(np.nanmin(view.load_mw)), float(np.nanmax(view.load_mw))
+    low_mw, high_mw = view.range_mw
     size_mw = max(abs(low_mw), abs(high_mw), 1e-6)
     vanished = low_mw > 0.2 * size_mw and curve_mw.max() < 0.1 * low_mw
     if curve_mw.max() > high_mw + 1.5 * size_mw or curve_mw.min() < low_mw - size_mw or vanished:
@@ -87,19 +87,23 @@ class Forecaster:
         self._too_slow: set[str] = set()
 
     @classmethod
-    def fit(cls, model: str, view: View, run: Runner = _call) -> tuple[Self, dict[str, str]]:
-        """Fit every member that has enough history. Also gives those that failed, and why."""
+    def fit(
+        cls, model: str, view: View, run: Runner = _call, earlier: "Forecaster | None" = None
+    ) -> tuple[Self, dict[str, str]]:
+        """Fit every member that has enough history, or refit an `earlier` one. Also gives why any failed."""
         experts, failures, generation = {}, {}, Generation({})
         try:
             found = run(partial(Generation.fit, view)) if members(model) else generation
             generation, view = found, found.demand_view(view)
         except Exception as error:
             failures["generation"] = f"{type(error).__name__}: {error}"
+        kept = earlier.experts if earlier and earlier.generation.params.keys() == generation.params.keys() else {}
         for name in members(model):
             wanted = model == name or generation.params or not EXPERTS[name].for_generation
             if wanted and view.trusted.sum() >= EXPERTS[name].min_days:
+                fit = kept[name].refit if name in kept else EXPERTS[name].fit
                 try:
-                    experts[name] = EXPERTS[name](run(partial(EXPERTS[name].fit, view)).params | generation.to_arrays())
+                    experts[name] = EXPERTS[name](run(partial(fit, view)).params | generation.to_arrays())
                 except Exception as error:
                     failures[name] = f"{type(error).__name__}: {error}"
         return cls(model, experts), failures
@@ -128,27 +132,6 @@ class Forecaster:
     def forecast(self, view: View, run: Runner = _call) -> DayForecast:
         return self._combined(view, *self.predictions(view, run))
 
-    def revise(
-        self, view: View, curves: Mapping[str, Floats], weights: Mapping[str, float], run: Runner = _call
-    ) -> DayForecast:
-        """Bring this model's earlier `curves` for the target day up to date, at under half the cost of `forecast`.
-
-        Experts of minor weight are not run. Their curves move as the others' did.
-        """
-        minor = [
-            name
-            for name, expert in self.experts.items()
-            if weights.get(name, 1) < min(_MINOR_WEIGHT, max(weights.values())) and not expert.calls_patterns
-        ]
-        predictions, failures = self.predictions(view, run, minor)
-        rerun = [name for name in predictions if name != Naive.name and weights.get(name)]
-        if not rerun:
-            return self.forecast(view, run)
-        changes_mw = [predictions[name].load_mw - curves[name] for name in rerun]
-        change_mw = np.average(changes_mw, axis=0, weights=[weights[name] for name in rerun])
-        moved = {name: Prediction(curves[name] + change_mw) for name in minor if name not in failures}
-        return self._combined(view, predictions | moved, failures)
-
     def _combined(self, view: View, predictions: Mapping[str, Prediction], failures: Mapping[str, str]) -> DayForecast:
         curves = {name: prediction.load_mw for name, prediction in predictions.items()}
         curves |= {f"{name}/{part}": curve for name, made in predictions.items() for part, curve in made.parts.items()}
@@ -172,6 +155,7 @@ class Forecaster:
             failures=failures,
             solar_mw=generation_mw.get("solar"),
             wind_mw=generation_mw.get("wind"),
+            pattern_basis=next((each.pattern_basis for each in said if each.pattern_basis is not None), None),
         )
 
     def hindcast(self, view: View, rows: range, run: Runner = _call) -> dict[int, Mapping[str, Floats]]:

@@ -7,7 +7,7 @@ the experts work on. Where the clocks move by less than a step, that day's last 
 
 from dataclasses import dataclass
 from datetime import date, datetime, time, timedelta
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
 import numpy as np
@@ -18,6 +18,7 @@ from dayahead.models.errors import InputError
 QUARTER_S = 900
 HOUR_S = 3600
 DAY_S = 86400
+_MIDNIGHT = time()
 STEPS = (timedelta(minutes=15), timedelta(minutes=30), timedelta(minutes=60))
 
 
@@ -35,8 +36,14 @@ def _instant(timezone: str, day: int, at: time) -> int:
 
 
 @lru_cache(maxsize=4096)
+def _moment(timezone: str, instant: int) -> tuple[int, str]:
+    local = datetime.fromtimestamp(instant, ZoneInfo(timezone))
+    return local.toordinal(), local.isoformat()
+
+
+@lru_cache(maxsize=4096)
 def _intervals_between(timezone: str, step_s: int, first_day: int, end_day: int) -> int:
-    starts = [_instant(timezone, day, time()) for day in range(first_day, end_day + 1)]
+    starts = [_instant(timezone, day, _MIDNIGHT) for day in range(first_day, end_day + 1)]
     return int(-(-np.diff(starts) // step_s).sum())
 
 
@@ -77,33 +84,36 @@ class Grid:
     def _gate_s(self) -> int:
         return self.gate_time.hour * HOUR_S + self.gate_time.minute * 60 + self.gate_time.second
 
-    @property
+    @cached_property
     def step_s(self) -> int:
         return self.step.seconds
 
-    @property
+    @cached_property
     def slots(self) -> int:
         return DAY_S // self.step_s
 
-    @property
+    @cached_property
     def gate_slot(self) -> int:
         """The first slot that has not ended at the gate."""
         return self._gate_s // self.step_s
 
     def day_of(self, instant: int) -> int:
-        return datetime.fromtimestamp(instant, ZoneInfo(self.timezone)).toordinal()
+        return _moment(self.timezone, instant)[0]
 
     def days_of(self, instants: Ints) -> Ints:
         """`day_of` for many instants."""
         if len(instants) == 0:
             return np.zeros(0, np.int64)
+        if (first := int(instants.min())) > (last := int(instants.max())) - 100 * DAY_S:
+            days = range(self.day_of(first), self.day_of(last) + 1)
+            return days.start + np.array([self.start(day) for day in days[1:]]).searchsorted(instants, side="right")
         utc_days = np.unique(instants // DAY_S) + date(1970, 1, 1).toordinal()
         near = np.unique(np.concatenate([utc_days - 1, utc_days, utc_days + 1]))
         starts = [self.start(day) for day in near.tolist()]
         return near[np.searchsorted(starts, instants, side="right") - 1]
 
     def start(self, day: int) -> int:
-        return _instant(self.timezone, day, time())
+        return _instant(self.timezone, day, _MIDNIGHT)
 
     def gate(self, day: int) -> int:
         """The instant, on the day before, at which the forecast for `day` is frozen."""
@@ -130,7 +140,7 @@ class Grid:
         return (whole if day >= first_day else -whole) + (instant - self.start(day)) // self.step_s
 
     def label(self, instant: int) -> str:
-        return datetime.fromtimestamp(instant, ZoneInfo(self.timezone)).isoformat()
+        return _moment(self.timezone, instant)[1]
 
     def labels(self, day: int) -> tuple[str, ...]:
         """`label` of each interval of a day."""
@@ -149,17 +159,32 @@ class Grid:
 
     def to_series(self, days: range, by_day_and_slot: Floats) -> Floats:
         """`to_intervals` for consecutive days, joined."""
-        return np.concatenate([self.to_intervals(day, curve) for day, curve in zip(days, by_day_and_slot, strict=True)])
+        return by_day_and_slot.reshape(len(days) * self.slots)[_interval_slots(self, days)]
 
     def slot_positions(self, first_day: int, days: int) -> Ints:
         """For each day and slot, its position in `intervals(first_day, days)`.
 
         A repeated hour gives its first pass, and a skipped one the interval that follows it.
         """
-        starts = np.array([self.start(day) for day in range(first_day, first_day + days + 1)])
-        counts = -(-np.diff(starts) // self.step_s)
-        within = np.tile(np.arange(self.slots), (days, 1))
-        for row in np.flatnonzero(counts != self.slots).tolist():
-            reached = np.maximum.accumulate(self.slot_of_intervals(first_day + row))
-            within[row] = np.minimum(np.searchsorted(reached, within[row]), counts[row] - 1)
-        return (np.cumsum(counts) - counts)[:, None] + within
+        return _slot_positions(self, first_day, days)
+
+
+def _shared(values: Ints) -> Ints:
+    values.flags.writeable = False
+    return values
+
+
+@lru_cache(maxsize=64)
+def _interval_slots(grid: Grid, days: range) -> Ints:
+    return _shared(np.concatenate([row * grid.slots + grid.slot_of_intervals(day) for row, day in enumerate(days)]))
+
+
+@lru_cache(maxsize=64)
+def _slot_positions(grid: Grid, first_day: int, days: int) -> Ints:
+    starts = np.array([grid.start(day) for day in range(first_day, first_day + days + 1)])
+    counts = -(-np.diff(starts) // grid.step_s)
+    within = np.tile(np.arange(grid.slots), (days, 1))
+    for row in np.flatnonzero(counts != grid.slots).tolist():
+        reached = np.maximum.accumulate(grid.slot_of_intervals(first_day + row))
+        within[row] = np.minimum(np.searchsorted(reached, within[row]), counts[row] - 1)
+    return _shared((np.cumsum(counts) - counts)[:, None] + within)

@@ -1,5 +1,7 @@
 """Correct a day-ahead curve by its latest errors, fading with lead time, and join it to the next day's."""
 
+import math
+import statistics
 from dataclasses import dataclass
 from typing import Self
 
@@ -31,7 +33,7 @@ class Correction:
     """The best linear forecast of the coming errors from the last three hours' (Yule-Walker, for each lead).
 
     >>> correction = Correction.fit(np.zeros(0), slots=24)  # with no history: errors persist for hours
-    >>> hour, half_day, two_days = correction.offsets_mw(np.array([100.0, 100.0, 100.0]), 48)[[0, 11, 47]].tolist()
+    >>> hour, half_day, two_days = correction.ahead(np.array([100.0, 100.0, 100.0]), 48)[0][[0, 11, 47]].tolist()
     >>> 100 > hour > 80 > half_day > 10 > two_days
     True
     """
@@ -56,26 +58,20 @@ class Correction:
         gains = np.linalg.solve(toeplitz(correlation[:memory]) + 1e-3 * np.eye(memory), ahead.T).T
         fade = np.exp(-((hours[1 : leads + 1] / _FADES_HOURS) ** 2))
         explained = (gains * ahead).sum(axis=1) * fade
-        return cls(gains * fade[:, None], np.sqrt(np.clip(1 - explained, 0.01, 1)))
+        return cls((gains * fade[:, None]).astype(np.float32), np.sqrt(np.clip(1 - explained, 0.01, 1)))
 
-    def offsets_mw(self, latest_errors_mw: Floats, leads: int) -> Floats:
-        """What to add to the next `leads` intervals, given actual minus forecast up to now, NaN where unknown."""
-        memory = self.gains.shape[1]
-        given = np.flatnonzero(~np.isnan(latest_errors_mw))
-        if len(given) == 0:
-            return np.zeros(leads)
-        errors = np.interp(given[-1] - np.arange(memory), given, latest_errors_mw[given])
-        offsets = self.gains[self.age(latest_errors_mw) :][:leads] @ errors
-        return np.pad(offsets, (0, leads - len(offsets)))
+    def ahead(self, latest_errors_mw: Floats, leads: int) -> tuple[Floats, Floats]:
+        """For the next `leads` intervals: what to add to the forecast, and the share of its band that is left.
 
-    def band_shares(self, latest_errors_mw: Floats, leads: int) -> Floats:
-        shares = self.band_share[self.age(latest_errors_mw) :][:leads]
-        return np.concatenate([shares, np.ones(leads - len(shares))])
-
-    def age(self, latest_errors_mw: Floats) -> int:
-        """The intervals that have passed since the last known error."""
-        given = np.flatnonzero(~np.isnan(latest_errors_mw))
-        return len(latest_errors_mw) - 1 - int(given[-1]) if len(given) else len(self.gains)
+        The errors are actual minus forecast up to now, NaN where unknown.
+        """
+        offsets_mw, shares = np.zeros(leads), np.ones(leads)
+        if len(given := (latest_errors_mw == latest_errors_mw).nonzero()[0]):
+            errors_mw = np.interp(given[-1] - np.arange(self.gains.shape[1]), given, latest_errors_mw[given])
+            age = len(latest_errors_mw) - 1 - given[-1]
+            gains = self.gains[age : age + leads]
+            offsets_mw[: len(gains)], shares[: len(gains)] = gains @ errors_mw, self.band_share[age : age + leads]
+        return offsets_mw, shares
 
 
 @dataclass(frozen=True)
@@ -96,7 +92,8 @@ class MidnightSteps:
         steps_mw = np.append(np.full(28, np.nan), by_day_and_slot_mw[1:, 0] - by_day_and_slot_mw[:-1, -1])[-28:]
 
         def usual_mw(values_mw: Floats) -> float:
-            return np.nan if np.isnan(values_mw).all() else float(np.nanmedian(values_mw))
+            known_mw = [mw for mw in values_mw.tolist() if not math.isnan(mw)]
+            return statistics.median(known_mw) if known_mw else np.nan
 
         any_day_mw, by_weekday_mw = usual_mw(steps_mw[-14:]), [usual_mw(steps_mw[day::7]) for day in range(7)]
         return cls(np.fmin(by_weekday_mw, any_day_mw), np.fmax(by_weekday_mw, any_day_mw))
@@ -104,7 +101,10 @@ class MidnightSteps:
     def excess_mw(self, before_mw: Floats, after_mw: Floats, days_ahead: int) -> float:
         """The part of the step from one curve to the next that the load does not usually make."""
         step_mw = after_mw[0] - before_mw[-1]
-        return float(np.nan_to_num(step_mw - np.clip(step_mw, self.lowest_mw[days_ahead], self.highest_mw[days_ahead])))
+        excess_mw = float(
+            step_mw - np.minimum(np.maximum(step_mw, self.lowest_mw[days_ahead]), self.highest_mw[days_ahead])
+        )
+        return 0.0 if math.isnan(excess_mw) else excess_mw
 
     def joined_mw(self, before_mw: Floats, after_mw: Floats, days_ahead: int) -> Floats:
         """The later curve, starting where the earlier leaves off and back on its own course within hours."""

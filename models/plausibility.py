@@ -37,7 +37,7 @@ class Plausible:
 
     @classmethod
     def of(cls, view: View, ever_mw: tuple[float, float] | None, generates: bool) -> Self:
-        low_mw, high_mw = float(np.nanmin(view.load_mw)), float(np.nanmax(view.load_mw))
+        low_mw, high_mw = view.range_mw
         span_mw = max(high_mw - low_mw, 0.5 * max(high_mw, -low_mw))
         measured_mw = view.load_mw[view.measured] if view.measured.any() else np.array([low_mw])
         floor_mw = -np.inf if generates or min(measured_mw.min(), *ever_mw or (0,), 0) < 0 else 0.0
@@ -49,9 +49,11 @@ class Plausible:
 
 def _lost_by(forecast_mw: Floats, rival_mw: Floats, actual_mw: Floats, rules: Rules) -> float | None:
     """The ratio of a forecast's error to its rival's over the last days, if by one of `rules` it has lost."""
-    errors_mw = np.abs(np.stack([forecast_mw, rival_mw]) - actual_mw)[:, :-2]
+    rows = slice(-2 - max(days for days, _, _ in rules), -2)
+    actual_mw = actual_mw[rows]
+    errors_mw = np.abs(np.array([forecast_mw[rows], rival_mw[rows]]) - actual_mw)
     both = ~np.isnan(errors_mw.sum(axis=0))
-    by_day_mw = np.where(both, [*errors_mw, np.abs(actual_mw[:-2])], 0).sum(axis=2)
+    by_day_mw = np.where(both, [*errors_mw, np.abs(actual_mw)], 0).sum(axis=2)
     for days, ratio, standard_errors in rules:
         own_mw, other_mw, size_mw = by_day_mw[:, -days:][:, both[-days:].mean(axis=1) > 0.5]
         # Curves are stored to seven digits, so a smaller error is none.

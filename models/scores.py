@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from dayahead.models.arrays import Floats, Ints
+from dayahead.models.arrays import Floats, Ints, quantiles
 
 SMALLEST_DIVISOR = 0.1
 """Relative errors divide by at least this share of the mean load, so that net load near zero does not swamp them."""
@@ -50,7 +50,7 @@ def near_zero(load_mw: Floats) -> bool:
 
 def range_of(load_mw: Floats) -> float:
     """The divisor of rMAE. For a load that is nearly always the same, it is the whole range, or else the size."""
-    low_mw, high_mw = np.quantile(load_mw, [0.05, 0.95])
+    low_mw, high_mw = quantiles(load_mw, 0.05, 0.95)
     return float(high_mw - low_mw or np.ptp(load_mw) or abs(high_mw) or 1.0)
 
 

@@ -17,6 +17,12 @@ LONGEST_LEAD_DAYS = 7
 _Shared = TypeVar("_Shared")
 
 
+def _blanked(by_day: Floats, last_days: int) -> Floats:
+    by_day = by_day.copy()
+    by_day[-last_days:] = np.nan
+    return by_day
+
+
 @dataclass(frozen=True)
 class View:
     """Consecutive days as rows and wall-clock slots as columns, as known at the gate of the last row.
@@ -46,11 +52,30 @@ class View:
     """By day and slot: the instant at which it starts."""
     generation_mw: Mapping[str, Floats] = field(default_factory=dict)
     """By kind, day and slot: the estimated generation that was added to the metered load to give `load_mw`."""
+    generation_gains_mw: Mapping[str, float] = field(default_factory=dict)
+    """By kind: how far that estimate moves on the last day, for a change in the weather worth its whole capacity."""
     noise: Floats | None = None
     """By day and slot: how many times as large the errors of that estimate make a usual miss. At least 1."""
     lead_days: int = 1
     """How many days before the last row the gate lies. So many rows have no load at all."""
     _shared: dict[tuple[type, Hashable], object] = field(default_factory=dict, init=False, repr=False, compare=False)
+
+    @classmethod
+    def of_weather(
+        cls,
+        last_day: int,
+        gate_slot: int,
+        weather: Weather,
+        calendar: Days,
+        location: tuple[float, float] | None,
+        time: Ints | None,
+    ) -> Self:
+        """A view with no load, for what needs only the weather and the calendar."""
+        nothing = np.zeros(weather["temperature_c"].shape, bool)
+        first_day, load_mw = last_day + 1 - len(nothing), np.zeros(nothing.shape)
+        return cls(
+            first_day, gate_slot, load_mw, nothing, nothing[:, 0], weather, weather, calendar, {}, location, time
+        )
 
     @property
     def days(self) -> int:
@@ -68,6 +93,10 @@ class View:
     def scale_mw(self) -> float:
         """The mean size of the load: a positive unit for it, even where it crosses zero."""
         return max(float(np.nanmean(np.abs(self.load_mw))), 1e-9)
+
+    @cached_property
+    def range_mw(self) -> tuple[float, float]:
+        return float(np.fmin.reduce(self.load_mw, None)), float(np.fmax.reduce(self.load_mw, None))
 
     @property
     def metered_mw(self) -> Floats:
@@ -94,7 +123,6 @@ class View:
             values = {name: np.where(later, expected[name], weather[name]) for name in weather.values}
             filled = {name: np.where(later, expected.filled.get(name, at), at) for name, at in weather.filled.items()}
             weather = replace(weather, values=values, filled=filled)
-        target = (np.arange(len(later)) >= len(later) - lead_days)[:, None]
         return replace(
             self,
             first_day=self.first_day + rows.start,
@@ -107,6 +135,6 @@ class View:
             time=None if self.time is None else self.time[rows],
             generation_mw={kind: by_day[rows] for kind, by_day in self.generation_mw.items()},
             noise=None if self.noise is None else self.noise[rows],
-            past={name: np.where(target, np.nan, curves[rows]) for name, curves in self.past.items()},
+            past={name: _blanked(curves[rows], lead_days) for name, curves in self.past.items()},
             lead_days=lead_days,
         )

@@ -193,7 +193,7 @@ def run_backtest(
                     first_range_mw = first_range_mw or state.cleaning.load_range_mw
                     if on_day:
                         on_day(days[-1].date)
-        kept.load |= state.days.load
+        kept.load.update(state.days.load)
         if rolling_every_s and isinstance(event, Readings) and (newest := local.rolling()):
             rolling.append(newest)
         if len(days) == len(span) and isinstance(event, Readings) and state.clock.time >= grid.start(span.stop):

@@ -1,6 +1,7 @@
 """The settings of one zone, as the engine takes them."""
 
 from datetime import date, time, timedelta
+from functools import lru_cache
 from typing import Annotated, Literal
 
 import msgspec
@@ -17,6 +18,11 @@ from dayahead.models.view import LONGEST_LEAD_DAYS
 def check_place(what: str, place: tuple[float, float]) -> None:
     if not (abs(place[0]) <= 90 and abs(place[1]) <= 180):
         raise InputError(f"{what} must be a latitude from -90 to 90, then a longitude from -180 to 180")
+
+
+@lru_cache(maxsize=1024)
+def _grid(timezone: str, step_minutes: int, gate: time) -> Grid:
+    return Grid(timezone, timedelta(minutes=step_minutes), gate)
 
 
 class Period(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
@@ -81,7 +87,7 @@ class ZoneSettings(msgspec.Struct, frozen=True, kw_only=True, forbid_unknown_fie
 
     @property
     def grid(self) -> Grid:
-        return Grid(self.timezone, timedelta(minutes=self.step_minutes), self.gate)
+        return _grid(self.timezone, self.step_minutes, self.gate)
 
     @property
     def calendar(self) -> Calendar:

@@ -26,7 +26,7 @@ LAYERS = {
     "drivers",
     "stream_app/files": "hints, parsing, times, columns, containers plain_csv plausibility, load weather, reader",
 }
-SERVICE = "logs kafka storage ingest publisher training faust_patches zones weather_feed app health ticks worker"
+SERVICE = "logs tuning kafka storage ingest publisher training faust_patches zones weather_feed app health ticks worker"
 
 
 def sources(*folders):

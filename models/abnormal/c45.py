@@ -4,6 +4,7 @@ A tree grows a level at a time. One histogram of the level's cases, by class, th
 every possible test at once.
 """
 
+import math
 from dataclasses import dataclass
 from typing import NamedTuple, Self
 
@@ -13,11 +14,15 @@ from scipy.special import betaincinv
 from dayahead.models.arrays import Bools, Floats, Ints
 
 CONFIDENCE = 0.25
+_BITS_A_NAT = 1 / math.log(2)
 
 
 def _bits(counts: Floats) -> Floats:
     """n log2 n, which is 0 at 0."""
-    return counts * np.log2(np.maximum(counts, 1e-12))
+    logs = np.log(np.maximum(counts, 1e-12))  # several times faster than log2
+    logs *= counts
+    logs *= _BITS_A_NAT
+    return logs
 
 
 def gain_and_ratio(counts: Floats) -> tuple[Floats, Floats]:

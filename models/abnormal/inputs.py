@@ -79,9 +79,10 @@ class Curves(NamedTuple):
         reconstruction = Reconstruction(*traits.reconstruction)
         weighted_c = reconstruction.apply(coarser(weather["temperature_c"]), calendar.day_of_year)
         others = np.zeros((len(traits.variables), days, HOURS), np.float32)
-        for curve, name in zip(others, traits.variables.tolist(), strict=True):
-            usual, spread = _USUAL_AND_SPREAD[name]
-            curve[:] = accumulated(np.tanh((coarser(weather[name][-days:]) - usual) / spread), _OTHERS_HOURS)
+        if names := traits.variables.tolist():
+            usual, spread = np.array([_USUAL_AND_SPREAD[name] for name in names]).T[..., None, None]
+            by_hour = coarser(np.concatenate([weather[name][-days:] for name in names])).reshape(others.shape)
+            others[:] = accumulated(np.tanh((by_hour - usual) / spread), _OTHERS_HOURS)
         return cls(
             np.array([accumulated(weighted_c, hours)[-days:] for hours in _TEMPERATURE_HOURS], np.float32), others
         )
@@ -134,10 +135,10 @@ class Inputs:
         )
 
     @classmethod
-    def for_training(cls, view: View) -> Self:
+    def for_training(cls, view: View, traits: Traits | None = None) -> Self:
         """The inputs with each day's weather as it was forecast, so that the learners find how far to trust that."""
         days = view.days - np.flatnonzero(view.trusted)[-_MOST_TRAINING_DAYS:][0]
-        inputs = cls.of(view, Traits.learn(view), days)
+        inputs = cls.of(view, traits or Traits.learn(view), days)
         actual, forecast = inputs.actual, Curves.of(view.expected, view.calendar, inputs.traits, days)
         expected = Curves(
             _at_gates(actual.temperature_c, forecast.temperature_c, _TEMPERATURE_HOURS, inputs.gate_hour),

@@ -74,9 +74,12 @@ class Networks(NamedTuple):
     calendar: Floats
     drift: Floats
 
+    def of_weather(self, inputs: Inputs) -> Floats:
+        return flann.output(weather_basis(inputs, inputs.actual), self.weather)
+
     def changes(self, inputs: Inputs) -> tuple[Floats, Floats]:
         """The last day's change against its base day: that due to calendar and drift, and that due to the weather."""
-        weather = flann.output(weather_basis(inputs, inputs.actual), self.weather)
+        weather = self.of_weather(inputs)
         calendar = calendar_basis(inputs) @ self.calendar.T
         basis = drift_basis(inputs.log_load - weather - calendar, inputs.calendar, inputs.gate_hour)
         return calendar[-1] - calendar[-3] + flann.output(basis[-1:], self.drift)[0], weather[-1] - weather[-3]

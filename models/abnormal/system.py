@@ -67,11 +67,15 @@ class System(NamedTuple):
 
     def stages(self, inputs: Inputs) -> Stages:
         """The forecast of the last day."""
-        last = np.array([len(inputs.log_load) - 1])
         other, by_flann = self.networks.changes(inputs)
-        pattern, by_trees = inputs.patterns[last], _by_trees(self.forest, inputs, last)
-        modified = self.rules.modify(pattern, by_trees, self.rules.change(pattern, _rule_inputs(inputs, last)))
-        return Stages(other, by_trees[0], modified[0], by_flann, self.combiner.predict(modified[0], by_flann))
+        stages = self.weather_stages(inputs, np.array([len(inputs.log_load) - 1]), by_flann[None])
+        return Stages(other, *(by_day[0] for by_day in stages))
+
+    def weather_stages(self, inputs: Inputs, rows: Ints, by_flann: Floats) -> tuple[Floats, Floats, Floats, Floats]:
+        """The `Stages` from the trees on, by day and hour. They need no load."""
+        patterns, by_trees = inputs.patterns[rows], _by_trees(self.forest, inputs, rows)
+        modified = self.rules.modify(patterns, by_trees, self.rules.change(patterns, _rule_inputs(inputs, rows)))
+        return by_trees, modified, by_flann, self.combiner.predict(modified, by_flann)
 
     def to_arrays(self) -> Arrays:
         return {

@@ -7,8 +7,9 @@ import numpy as np
 from dayahead.models.adaptation.bayes import regress
 from dayahead.models.adaptation.hours import HOURS, hourly, knee_mw, to_level
 from dayahead.models.adaptation.idle import DATES, date_of, idle_share, recurring, usual
-from dayahead.models.adaptation.optional_terms import occasion_terms, sun_and_wind_terms
+from dayahead.models.adaptation.optional_terms import OCCASIONS, occasion_terms, sun_and_wind_terms
 from dayahead.models.adaptation.terms import (
+    calendar_table,
     calendar_terms,
     festival_shapes,
     holiday_names,
@@ -39,6 +40,8 @@ _PRIOR_SIZE = {
     "wind generation": 0.1,
 }
 _OTHER_PRIOR_SIZE = 0.015
+_SURPRISE_TERMS = 11
+"""The last of the baseline's weights. Those of the weather come just before."""
 _PRIOR_MEAN = {"cooling hours_c": (0, 0.08, 0.08, 0, 0), "heating hours_c": (0, 0.05, 0, 0, 0)}
 """For each 10 C past a knot. A young zone thereby expects more load in its first heat wave or frost."""
 
@@ -105,7 +108,7 @@ def fit_baseline(view: View) -> Arrays:
     daily |= occasions
     weather = weather_terms(series, view.calendar) | surprise_terms(series) | sun_and_wind
     by_day = np.hstack(list(daily.values()))[rows]
-    by_hour = np.array([term[rows] for terms in weather.values() for term in terms], np.float32)
+    by_hour = np.concatenate([terms[:, rows] for terms in weather.values()], dtype=np.float32)
     sizes = [terms.shape[1] for terms in daily.values()] + [len(terms) for terms in weather.values()]
     prior = np.array([_PRIOR_SIZE.get(name, _OTHER_PRIOR_SIZE) for name in (*daily, *weather)]) ** 2
     daily_used, hourly_used = by_day.any(axis=0), np.ptp(by_hour, axis=1).any(axis=1)
@@ -135,23 +138,45 @@ def fit_baseline(view: View) -> Arrays:
     return params | _unlisted_days_off(baseline(params | no_idle_days, view), view, rows)
 
 
-def baseline(params: Arrays, view: View) -> Baseline:
-    series, weights = weather_series(view), params["baseline"].T.astype(float, order="C")
-    by_day = np.hstack(list(calendar_terms(view.calendar, params["names"]).values()))
-    idle = params["idle"][date_of(view)] * view.calendar.working
-    of_calendar = by_day @ weights[1 : 1 + by_day.shape[1]] + idle[:, None] * params["day_off"]
-    first, effects = 1 + by_day.shape[1], []
-    for groups in (weather_terms(series, view.calendar), surprise_terms(series)):
-        terms = [term for group in groups.values() for term in group]
-        effects.append(sum(map(np.multiply, terms, weights[first:]), np.zeros_like(of_calendar)))
-        first += len(terms)
+def _effect(groups: dict[str, Floats], weights: Floats) -> Floats:
+    """`weights` are by hour and term."""
+    by_term, effect, first = weights.T.astype(float, order="C"), np.zeros(()), 0
+    for terms in groups.values():
+        effect, first = effect + np.einsum("tdh,th->dh", terms, by_term[first : first + len(terms)]), first + len(terms)
+    return effect
+
+
+def _of_weather(params: Arrays, view: View, series: dict[str, Floats]) -> Floats:
+    """For as many of the last days as `series` has."""
+    groups = weather_terms(series, view.calendar[-len(series["hours_c"]) :])
+    weights = [params["baseline"][:, -_SURPRISE_TERMS - sum(map(len, groups.values())) : -_SURPRISE_TERMS]]
     # A model that was fitted before there were optional terms has none of their parameters.
-    if "size_mw" in params:
+    for name, terms in (
+        sun_and_wind_terms(view, series, float(params["size_mw"])).items() if "size_mw" in params else ()
+    ):
+        if f"of {name}" in params:
+            groups[name] = terms
+            weights.append(params[f"of {name}"])
+    return _effect(groups, np.hstack(weights))
+
+
+def weather_effect(params: Arrays, view: View, last: slice) -> Floats:
+    """`Baseline.of_weather` alone, for the last days of a view."""
+    series = weather_series(view, surprises=False)
+    return _of_weather(params, view, {name: by_day[last] for name, by_day in series.items()})
+
+
+def baseline(params: Arrays, view: View) -> Baseline:
+    series, weights = weather_series(view), params["baseline"]
+    by_day = calendar_table(view.calendar, tuple(params["names"].tolist()))
+    idle = params["idle"][date_of(view)] * view.calendar.working
+    of_calendar = by_day @ weights[:, 1 : 1 + by_day.shape[1]].T.astype(float) + idle[:, None] * params["day_off"]
+    if "size_mw" in params and any(f"of {name}" in params for name in OCCASIONS):
         for name, by_term in occasion_terms(view.calendar, params["observances"], params["periods"]).items():
             if f"of {name}" in params:
                 of_calendar += by_term @ params[f"of {name}"].T
-        for name, terms in sun_and_wind_terms(view, series, float(params["size_mw"])).items():
-            effects[0] += sum(map(np.multiply, terms, params.get(f"of {name}", np.zeros(0)).T))
-    level = weights[0] + of_calendar + effects[0]
+    of_weather = _of_weather(params, view, series)
+    level = weights[:, 0] + of_calendar + of_weather
     miss = to_level(hourly(view.load_mw), float(params["knee_mw"])) - level
-    return Baseline(level, miss, effects[0], of_calendar, effects[1], series)
+    of_surprise = _effect(surprise_terms(series), weights[:, -_SURPRISE_TERMS:])
+    return Baseline(level, miss, of_weather, of_calendar, of_surprise, series)

@@ -2,6 +2,7 @@
 
 import numpy as np
 from scipy.linalg import cholesky
+from scipy.linalg.blas import strmm
 from scipy.linalg.lapack import dtrtri
 
 from dayahead.models.adaptation.hours import HOURS
@@ -19,9 +20,11 @@ def _evidence_step(
 ) -> tuple[Floats, Floats]:
     """MacKay's update of each group's variance and of each hour's noise, from a sample of the hours."""
     gram, moment, y, noise = (array[_EVERY_THIRD_HOUR] for array in (gram, moment, y, noise))
-    posterior = np.linalg.inv(gram / noise[:, None, None] + np.diag(1 / variance[group]))
-    weights = posterior @ moment / noise[:, None, None]
-    determined = 1 - np.diagonal(posterior, axis1=1, axis2=2) / variance[group]
+    precision = gram / noise[:, None, None] + np.diag(1 / variance[group])
+    # The posterior covariance is root.T @ root, of which only the diagonal is needed.
+    root = np.array([dtrtri(cholesky(each, lower=True, check_finite=False), lower=True)[0] for each in precision])
+    weights = root.mT @ (root @ moment) / noise[:, None, None]
+    determined = 1 - np.einsum("hij,hij->hj", root, root) / variance[group]
     squares = np.bincount(group, (weights[..., 0] ** 2).mean(axis=0), len(prior))
     counts = np.bincount(group, determined.mean(axis=0), len(prior))
     left = np.maximum((y**2).sum(axis=1) - (weights * (2 * moment - gram @ weights)).sum(axis=(1, 2)), 0)
@@ -40,15 +43,20 @@ def regress(by_day: Floats, by_hour: Floats, level: Floats, covariance: Floats, 
     days = len(level)
     variance, noise, wild = prior, np.full(HOURS, _USUAL_NOISE), np.zeros(days)
     for _ in range(_ROUNDS):
-        whiten, _ = dtrtri(cholesky(covariance + np.diag(wild), lower=True), lower=True)
-        hourly_terms = (whiten.astype(np.float32) @ by_hour.reshape(days, -1)).reshape(by_hour.shape)
-        daily_terms = np.broadcast_to(whiten @ by_day, (HOURS, *by_day.shape))
-        x, y = np.concatenate([daily_terms, hourly_terms.transpose(1, 0, 2)], axis=2), (whiten @ level).T
-        gram, moment = x.mT @ x, x.mT @ y[..., None]
+        whiten, _ = dtrtri(cholesky(covariance + np.diag(wild), lower=True, check_finite=False), lower=True)
+        # The hours share their daily terms.
+        daily, y = whiten @ by_day, (whiten @ level).T
+        hourly = strmm(1, whiten.T.astype(np.float32), by_hour.reshape(days, -1).T, side=1).T.reshape(by_hour.shape)
+        hourly = hourly.transpose(1, 0, 2).astype(float, order="C")
+        across = hourly.mT @ daily
+        of_days = np.broadcast_to(daily.T @ daily, (HOURS, daily.shape[1], daily.shape[1]))
+        gram = np.block([[of_days, across.mT], [across, hourly.mT @ hourly]])
+        moment = np.concatenate([(y @ daily)[..., None], hourly.mT @ y[..., None]], axis=1)
         for _ in range(3):
             variance, noise = _evidence_step(gram, moment, y, group, prior, variance, noise)
         weights = np.linalg.solve(gram + noise[:, None, None] * np.diag(1 / variance[group]), moment)
-        left_out = whiten.T @ (y - (x @ weights)[..., 0]).T / (whiten**2).sum(axis=0)[:, None]
+        fitted = weights[:, : daily.shape[1], 0] @ daily.T + (hourly @ weights[:, daily.shape[1] :])[..., 0]
+        left_out = whiten.T @ (y - fitted).T / (whiten**2).sum(axis=0)[:, None]
         size = np.sqrt((left_out**2 / noise).mean(axis=1))
         wild = 2 * np.maximum((size / (np.median(size) + 1e-6) / _WILD_FROM) ** 2 - 1, 0)
     return weights[..., 0]

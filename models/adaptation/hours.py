@@ -18,7 +18,7 @@ def hourly(by_slot: Floats) -> Floats:
     if by_slot.shape[-1] == HOURS:
         return by_slot
     steps = by_slot.shape[-1] // HOURS
-    return np.sum([by_slot[..., step::steps] for step in range(steps)], axis=0) / steps
+    return sum((by_slot[..., step::steps] for step in range(1, steps)), by_slot[..., ::steps]) / steps
 
 
 def knee_mw(view: View) -> float:
@@ -41,7 +41,7 @@ def to_level(load_mw: Floats, knee_mw: float) -> Floats:
 
 
 def to_load_mw(level: Floats, knee_mw: float) -> Floats:
-    return knee_mw * (np.exp(np.clip(level, 0, 30)) + np.minimum(level, 0))
+    return knee_mw * (np.exp(level.clip(0, 30)) + np.minimum(level, 0))
 
 
 @cache

@@ -11,6 +11,7 @@ from dayahead.models.view import View
 from dayahead.models.weather.effective import accumulated
 from dayahead.models.weather.series import Weather
 
+OCCASIONS = ("eid", "which eid", "ramadan", "observance", "period")
 _EID_KNOTS = np.array([-8, -4, -2, -1, 0, 1, 2, 4, 6, 9, 14])
 _RAMADAN_KNOTS = np.array([-31, -29, -15, -1, 0])
 
@@ -37,13 +38,16 @@ def _sunshine(weather: Weather) -> Floats:
     return hourly(np.maximum(weather["radiation_wm2"], 0)) / 400
 
 
-def sun_and_wind_terms(view: View, series: dict[str, Floats], size_mw: float) -> dict[str, list[Floats]]:
-    """Groups of terms by day and hour: sunshine warms buildings, and generation may differ from its estimate."""
-    groups = {}
+def sun_and_wind_terms(view: View, series: dict[str, Floats], size_mw: float) -> dict[str, Floats]:
+    """Groups by term, day and hour: sunshine warms buildings, and generation may differ from its estimate.
+
+    They are for as many of the last days as `series` has.
+    """
+    groups, rows = {}, slice(-len(series["hours_c"]), None)
     if "radiation_wm2" in view.weather.present:
         now, hot, chill = _sunshine(view.expected), heat(series["hours_c"]), cold(series["hours_c"])
         for name, sunshine in (("sunshine", now), ("stored sunshine", 2 * accumulated(now, 8))):
-            groups[name] = [sunshine, sunshine * hot, sunshine * chill]
+            groups[name] = np.array([sunshine[rows], sunshine[rows] * hot, sunshine[rows] * chill])
     for kind, by_slot in view.generation_mw.items():
-        groups[f"{kind} generation"] = [hourly(by_slot) / size_mw]
+        groups[f"{kind} generation"] = hourly(by_slot[None, rows]) / size_mw
     return groups

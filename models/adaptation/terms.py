@@ -1,5 +1,7 @@
 """The baseline's inputs, in groups whose members are expected to matter about equally."""
 
+from functools import lru_cache
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -97,13 +99,21 @@ def calendar_terms(calendar: Days, names: NDArray[np.str_]) -> dict[str, Floats]
     return {group: np.column_stack(terms).astype(np.float32) for group, terms in groups.items()}
 
 
+@lru_cache(maxsize=8)
+def calendar_table(calendar: Days, names: tuple[str, ...]) -> Floats:
+    """All groups side by side. Zones with one calendar share it."""
+    return np.hstack(list(calendar_terms(calendar, np.array(names, str)).values()))
+
+
 def _smooth(series: Floats, hours: float) -> Floats:
     return accumulated(series, hours) if series.any() else series
 
 
-def weather_series(view: View) -> dict[str, Floats]:
+def weather_series(view: View, surprises: bool = True) -> dict[str, Floats]:
     """The weather by day and hour, each day as it was forecast at its gate; `seen` and `surprise` are what came."""
-    seen, expected = ({name: hourly(weather[name]) for name in _VARIABLES} for weather in (view.weather, view.expected))
+    seen = expected = {name: hourly(view.expected[name]) for name in _VARIABLES}
+    if view.weather is not view.expected:
+        seen = {name: hourly(view.weather[name]) for name in _VARIABLES}
     usual_c = lagged(seen["temperature_c"], 2)
     air_c = np.clip(expected["temperature_c"], usual_c - _WILDEST_FORECAST_C, usual_c + _WILDEST_FORECAST_C)
     humidity, cloud, rain = expected["humidity_pct"], expected["cloud_cover_pct"], expected["rainfall_mm"]
@@ -112,9 +122,9 @@ def weather_series(view: View) -> dict[str, Floats]:
     felt_c = effective_temperature_c(air_c, humidity, np.minimum(wind, 1.0)) + 2
 
     def whole_day(by_day: Floats) -> Floats:
-        return np.broadcast_to(by_day[:, None], air_c.shape)
+        return by_day[:, None].repeat(air_c.shape[1], axis=1)
 
-    return {
+    series = {
         "now_c": accumulated(air_c, 1),
         "hours_c": accumulated(air_c, 7),
         "felt_c": accumulated(felt_c, 3),
@@ -129,6 +139,10 @@ def weather_series(view: View) -> dict[str, Floats]:
         "day_cloud": whole_day(cloud[:, 8:18].mean(axis=1) - 50) / 40,
         "rain": np.log1p(4 * _smooth(rain, 3)),
         "day_rain": np.log1p(4 * _smooth(rain, 24)),
+    }
+    if not surprises:
+        return series
+    return series | {
         "seen now_c": accumulated(seen["temperature_c"], 1),
         "seen hours_c": accumulated(seen["temperature_c"], 7),
         "surprise humidity": _smooth(seen["humidity_pct"] - humidity, 2) / 20,
@@ -145,25 +159,24 @@ def cold(temperature_c: Floats) -> Floats:
     return np.maximum(14 - temperature_c, 0) / 10
 
 
-def weather_terms(series: dict[str, Floats], calendar: Days) -> dict[str, list[Floats]]:
-    """Groups of terms, each by day and hour."""
-    groups = {}
-    for name in TEMPERATURES:
-        groups[f"cooling {name}"] = list(np.maximum(series[name] / 10 - _COOLING_FROM_C[:, None, None] / 10, 0))
-        groups[f"heating {name}"] = list(np.maximum(_HEATING_FROM_C[:, None, None] / 10 - series[name] / 10, 0))
+def weather_terms(series: dict[str, Floats], calendar: Days) -> dict[str, Floats]:
+    """Groups of terms, each by term, day and hour."""
+    groups, temperatures = {}, np.array([series[name] for name in TEMPERATURES])[:, None] / 10
+    cooling = np.maximum(temperatures - _COOLING_FROM_C[:, None, None] / 10, 0)
+    heating = np.maximum(_HEATING_FROM_C[:, None, None] / 10 - temperatures, 0)
+    for name, *terms in zip(TEMPERATURES, cooling, heating, strict=True):
+        groups[f"cooling {name}"], groups[f"heating {name}"] = terms
     hot, chill, swing = heat(series["hours_c"]), cold(series["hours_c"]), series["swing"]
-    season = _seasons(calendar, range(1, 2)).T[:, :, None]
-    off = ~calendar.working[:, None]
-    for name in OTHER_WEATHER:
-        groups[name] = [series[name], series[name] * hot, series[name] * chill]
+    season, when = _seasons(calendar, range(1, 2)).T[:, :, None], np.array([np.ones(hot.shape), hot, chill])
+    groups |= {name: series[name] * when for name in OTHER_WEATHER}
     # A wide swing in temperature betrays a clear sky where no cloud cover is reported.
-    groups["sun"] = [swing, swing * hot, swing * chill, *(swing * season), *(series["cloud"] * season)]
-    groups["weather of day"] = [hot * off, chill * off, swing * off]
-    groups["weather of season"] = [*(hot * season), *(chill * season), hot * heat(series["days_c"])]
+    groups["sun"] = np.concatenate([swing * when, swing * season, series["cloud"] * season])
+    groups["weather of day"] = np.array([hot, chill, swing]) * ~calendar.working[:, None]
+    groups["weather of season"] = np.concatenate([hot * season, chill * season, [hot * heat(series["days_c"])]])
     return groups
 
 
-def surprise_terms(series: dict[str, Floats]) -> dict[str, list[Floats]]:
+def surprise_terms(series: dict[str, Floats]) -> dict[str, Floats]:
     """How the weather differed from its forecast. They explain past misses, and are unknown for the target day."""
     temperature: list[Floats] = []
     for name in ("now_c", "hours_c"):
@@ -174,4 +187,5 @@ def surprise_terms(series: dict[str, Floats]) -> dict[str, list[Floats]]:
             heat(seen_c) - heat(said_c),
             heat(seen_c - 6) - heat(said_c - 6),
         ]
-    return {"surprise": temperature, "other surprise": [series[f"surprise {n}"] for n in ("humidity", "cloud", "wind")]}
+    others = [series[f"surprise {name}"] for name in ("humidity", "cloud", "wind")]
+    return {"surprise": np.array(temperature), "other surprise": np.array(others)}

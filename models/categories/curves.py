@@ -38,7 +38,7 @@ def _hours_to_features(slots: int) -> Floats:
 
 def _by_feature(weather_terms: Floats, slots: int) -> Floats:
     """The approximation of each weather term, by feature, day and term, in the term's own unit."""
-    return np.tensordot(weather_terms, _hours_to_features(slots), 1).T
+    return (weather_terms @ _hours_to_features(slots)).T
 
 
 @dataclass(frozen=True)

@@ -43,5 +43,6 @@ def runs(mask: Bools) -> list[tuple[int, int]]:
     """
     if not mask.any():
         return []
-    edges = np.flatnonzero(np.diff(mask, prepend=False, append=False)).tolist()
+    padded = np.concatenate([[False], mask, [False]])
+    edges = (padded[1:] != padded[:-1]).nonzero()[0].tolist()
     return list(zip(edges[::2], edges[1::2], strict=True))

@@ -16,6 +16,8 @@ _PARTIAL_HOURS = 2
 _UNUSUAL_HOURS = 60
 _EXCURSION_DAYS = 14
 _FROZEN_HOURS = 6
+_CHANCE_REPEATS = 2
+_FLAT, _FLATTER = 0.008, 0.15
 _TRENDLESS = 1.2
 _SWING_READINGS, _ABOVE_SWINGS = 10, 12.0
 _LONGER, _LARGER = 2.0, 1.5
@@ -30,8 +32,21 @@ def _median(values: Floats, otherwise: float) -> float:
 def _week_before(series: Floats, at: Ints, slots: int) -> tuple[Floats, Ints]:
     """The values at the same time on the seven days before, sorted with NaN last, and how many there are."""
     earlier = at[:, None] - slots * np.arange(1, 8)
-    values = np.sort(np.where(earlier >= 0, series[np.maximum(earlier, 0)], np.nan), axis=1)
+    values = np.sort(np.where((earlier >= 0) & (earlier < len(series)), series.take(earlier, mode="clip"), np.nan))
     return values, (~np.isnan(values)).sum(axis=1)
+
+
+def shares_of_change(load_mw: Floats, floor_mw: float) -> Floats:
+    """From each reading to the next, as a share of the larger, or of `floor_mw` if that is more."""
+    size_mw = np.maximum(np.abs(load_mw), floor_mw)
+    return (load_mw[1:] - load_mw[:-1]) / np.maximum(size_mw[1:], size_mw[:-1])
+
+
+def _usual_range(usual: Floats, count: Ints) -> tuple[Floats, Floats]:
+    """From sorted changes: a usual jump that stays away, as on a holiday, is no fault; nor is a somewhat larger one."""
+    rows, trim = np.arange(len(count)), (count >= 5).astype(int)
+    low, high = (usual[rows, rank] for rank in (trim, np.maximum(count - 1 - trim, 0)))
+    return 1.5 * np.fmin(low, 0), 1.5 * np.fmax(high, 0)
 
 
 def _swings_before(change: Floats, at: Ints, lag: int) -> Floats:
@@ -52,6 +67,8 @@ class MeterChecks:
         self.slots, self.hour = slots, slots // 24
         self.peak = self.by_day(np.fmax, np.abs(load_mw))
         self.never_low = self.by_day(np.fmin, load_mw) > 0.1 * self.peak
+        self.near_zero_mw, self.jump_to_zero_mw = 0.02 * self.peak, (0.1 if self.never_low else 0.3) * self.peak
+        self.frozen_width = max(_FROZEN_HOURS * self.hour, 14)
         self.lasting_jump: int | None = None
         """The position of the last large jump that became the new level."""
         self.excursions: list[tuple[int, int]] = []
@@ -72,7 +89,7 @@ class MeterChecks:
 
     def check_dead(self) -> None:
         """Near zero, reached in one jump. A blackout is told apart by load that comes back step by step."""
-        near_zero = np.abs(self.load) < 0.02 * self.peak
+        near_zero = np.abs(self.load) < self.near_zero_mw
         if not near_zero.any():
             return
         given = np.flatnonzero(~np.isnan(self.load))
@@ -83,7 +100,7 @@ class MeterChecks:
             start, end = found[row]
             before = abs(load[start - 1]) if start else self.peak * self.never_low
             restored = end < len(load) and end - start < self.slots and abs(load[end]) < 0.4 * before
-            if before > (0.1 if self.never_low else 0.3) * self.peak:
+            if before > self.jump_to_zero_mw:
                 self.mark(firsts[row], lasts[row] + 1, Flag.UNUSUAL if restored else Flag.DEAD)
 
     def check_stuck(self) -> None:
@@ -92,28 +109,41 @@ class MeterChecks:
         is_low = np.abs(self.load[repeats[:, 0]]) < 0.2 * self.peak
         for kind, (starts, ends) in (("low repeats", repeats[is_low].T), ("repeats", repeats[~is_low].T)):
             usual = self.habits.usual(kind, starts - starts % self.slots, ends - starts)
-            for row in np.flatnonzero((ends - starts >= 3) & (ends - starts > _LONGER * usual)).tolist():
+            for row in np.flatnonzero(ends - starts > np.maximum(_LONGER * usual, _CHANCE_REPEATS)).tolist():
                 self.mark(starts[row] + 1, ends[row] + 1, Flag.STUCK)
+
+    def harmless_repeats(self) -> float:
+        habit = min(self.habits.usual(kind, np.zeros(1, int), np.zeros(1))[0] for kind in ("low repeats", "repeats"))
+        return max(_LONGER * habit, _CHANCE_REPEATS)
+
+    def _windows(self) -> tuple[Floats, Floats, Floats, Floats]:
+        """The load in units of its peak; and of the hours after each reading its mean, spread and mean square step."""
+        width, gaps = self.frozen_width, np.isnan(self.load)
+        centred = np.where(gaps, 0, self.load / self.peak - 0.7)
+        sums = np.cumsum([centred, centred**2, gaps, np.append(centred[0], centred[1:] - centred[:-1]) ** 2], axis=1)
+        mean, square, missing, steps = (sums[:, width:] - sums[:, :-width]) / width
+        return centred, mean, np.where(missing > 0, np.nan, np.sqrt(np.maximum(square - mean**2, 0))), steps
+
+    def _flatter_than_usual(self, spread: Floats, at: Ints) -> Floats:
+        # The third flattest, because a weekend is flatter than the days around it, and the fault may be a day old.
+        usual, count = _week_before(spread, at, self.slots)
+        return np.where(count >= 3, _FLATTER * usual[:, 2], 0)
+
+    def frozen_spread(self, ends: Ints) -> Floats:
+        """For the hours that end at each of these positions, the spread under which they are suspect."""
+        return np.minimum(self._flatter_than_usual(self._windows()[2], ends - self.frozen_width), _FLAT)
 
     def check_frozen(self) -> None:
         """Stuck but for noise: hours that are far flatter than they were on every day of the week before."""
-        width = max(_FROZEN_HOURS * self.hour, 14)
         if len(self.load) <= 3 * self.slots:
             return
-        gaps = np.isnan(self.load)
-        centred = np.where(gaps, 0, self.load / self.peak - 0.7)
-        sums = np.cumsum(np.stack([centred, centred**2, gaps, np.diff(centred, prepend=0) ** 2]), axis=1)
-        mean, square, missing, steps = (sums[:, width:] - sums[:, :-width]) / width
-        spread = np.where(missing > 0, np.nan, np.sqrt(np.maximum(square - mean**2, 0)))
-        flat = np.flatnonzero(spread < 0.008)
+        width, gaps, (centred, mean, spread, steps) = self.frozen_width, np.isnan(self.load), self._windows()
+        flat = np.flatnonzero(spread < _FLAT)
         if len(flat) == 0:
             return
-        flat = np.setdiff1d(
-            flat, self.habitual_standby(flat[steps[flat] + 1e-9 >= _TRENDLESS * spread[flat] ** 2], spread)
-        )
-        usual, count = _week_before(spread, flat, self.slots)
-        # The third flattest, because a weekend is flatter than the days around it, and the fault may be a day old.
-        flat = flat[(count >= 3) & (spread[flat] < 0.15 * usual[:, 2])]
+        standby = self.habitual_standby(flat[steps[flat] + 1e-9 >= _TRENDLESS * spread[flat] ** 2], spread)
+        flat = flat[spread[flat] < self._flatter_than_usual(spread, flat)]
+        flat = np.setdiff1d(flat, standby) if len(flat) else flat
         if len(flat) == 0:
             return
         suspect = np.zeros(len(spread), bool)
@@ -146,14 +176,31 @@ class MeterChecks:
         steps = np.diff(values)
         return bool(np.mean(steps != 0) > 0.2 and np.mean(steps**2) >= _TRENDLESS * np.var(values))
 
+    @property
+    def floor_mw(self) -> float:
+        """Load that comes near zero swings by megawatts, not by shares of itself."""
+        lowest = np.fmin.reduceat(self.load, np.arange(0, len(self.load), self.slots))
+        return self.peak * (1 if np.mean(lowest < 0.1 * self.peak) > 0.1 else 0.2)
+
+    def _changes(self) -> tuple[Floats, int, float]:
+        """Each reading's change as a share, the lag at which changes compare, and the least that is a jump."""
+        change = np.append(np.nan, shares_of_change(self.load, self.floor_mw))
+        lag = self.slots if len(change) > 2 * self.slots else 1
+        return change, lag, max(_SMALLEST_JUMP, 10 * _median(np.abs(change[lag:] - change[:-lag]), 1.0))
+
+    def harmless_changes(self, at: Ints, margin: float) -> Floats:
+        """The least and most that `jumps` lets pass at these coming positions, by the habits that are known."""
+        change, _, threshold = self._changes()
+        limits = []
+        for sign, usual in zip((-1, 1), _usual_range(*_week_before(change, at, self.slots)), strict=True):
+            jump, step = (self.habitual(kind, at, np.full(len(at), sign * 1e-9)) for kind in ("jumps", "steps"))
+            most = np.abs(usual) + margin * np.maximum(threshold, _LARGER * jump)
+            limits.append(sign * np.where(most > LARGE_JUMP, np.maximum(most, step), most))
+        return np.array(limits, np.float32)
+
     def jumps(self) -> tuple[Ints, Floats, Bools]:
         """Where load moved as it did not on the days before, by what share, and which of those moves are suspect."""
-        # Load that comes near zero swings by megawatts, not by shares of itself.
-        lowest = np.fmin.reduceat(self.load, np.arange(0, len(self.load), self.slots))
-        size = np.maximum(np.abs(self.load), self.peak * (1 if np.mean(lowest < 0.1 * self.peak) > 0.1 else 0.2))
-        change = np.append(np.nan, np.diff(self.load) / np.maximum(size[1:], size[:-1]))
-        lag = self.slots if len(change) > 2 * self.slots else 1
-        threshold = max(_SMALLEST_JUMP, 10 * _median(np.abs(change[lag:] - change[:-lag]), 1.0))
+        change, lag, threshold = self._changes()
         at = np.flatnonzero(np.abs(change) > threshold / 4)
         usual, count = _week_before(change, at, self.slots)
         # With no days to compare, a ramp is told from a jump by its neighbours.
@@ -161,10 +208,7 @@ class MeterChecks:
         beside = np.nan_to_num(change[np.clip(at[young, None] + [-1, 1], 0, len(change) - 1)])
         usual[young, :2] = np.sort(beside * (at[young, None] + [-1, 1] < len(change)), axis=1)
         count[young] = 2
-        rows, trim = np.arange(len(at)), (count >= 5).astype(int)
-        low, high = (np.nan_to_num(usual[rows, rank]) for rank in (trim, np.maximum(count - 1 - trim, 0)))
-        # A usual jump that stays away, as on a holiday, is no fault; nor is one that is merely larger than usual.
-        excess = change[at] - np.clip(change[at], 1.5 * np.minimum(low, 0), 1.5 * np.maximum(high, 0))
+        excess = change[at] - np.clip(change[at], *_usual_range(usual, count))
         kept = np.abs(excess) > np.where(young, 2 * LARGE_JUMP, threshold / 2)
         # Nor is a large one that the zone makes near that time, as a shift or a pump does.
         large = np.flatnonzero(np.abs(change) > LARGE_JUMP)

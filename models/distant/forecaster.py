@@ -18,6 +18,7 @@ from dayahead.models.distant.weather import Climate, as_known_at_gate, is_hindsi
 from dayahead.models.experts.base import Prediction
 from dayahead.models.experts.naive import Naive
 from dayahead.models.forecaster import BLEND, DayForecast, Forecaster, Runner, require_plausible
+from dayahead.models.generation.fit import KINDS
 from dayahead.models.view import View
 from dayahead.models.weather.series import Weather
 
@@ -36,7 +37,8 @@ class DistantDay:
 
 def _up_to(view: View, lead_days: int, pasts: ByLead) -> View:
     cut = view.at_gate_of(view.days - view.lead_days, None, lead_days)
-    past = {name: curves[: cut.days] for name, curves in pasts.get(lead_days, {}).items()}
+    later = (np.arange(cut.days) >= cut.days - lead_days)[:, None]
+    past = {name: np.where(later, np.nan, curves[: cut.days]) for name, curves in pasts.get(lead_days, {}).items()}
     return replace(cut, past=past, weather=view.weather.rows(slice(cut.days)))
 
 
@@ -130,9 +132,9 @@ class DistantForecaster:
         demand = _up_to(demand, view.lead_days, {})
         unit_mw = widening * error_scale.unit_mw(load_mw, curves, weights, demand, pattern is not None)
         category = next((each.category for each in predictions.values() if each.category), None)
-        generation_mw = {f"{kind}_mw": by_day[-1] for kind, by_day in demand.generation_mw.items()}
+        solar_mw, wind_mw = (demand.generation_mw[kind][-1] if kind in demand.generation_mw else None for kind in KINDS)
         curves |= {bands.FORECAST: load_mw, bands.UNIT: unit_mw}
-        made = DayForecast(load_mw, curves, weights, category, pattern, (), failures, **generation_mw)
+        made = DayForecast(load_mw, curves, weights, category, pattern, (), failures, solar_mw, wind_mw)
         return DistantDay(made, view, float(widening.mean()))
 
     def hindcast(

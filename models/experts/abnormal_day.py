@@ -13,6 +13,8 @@ from dayahead.models.abnormal.system import System
 from dayahead.models.arrays import Floats
 from dayahead.models.experts.base import Expert, Pattern, Prediction
 from dayahead.models.log_load import from_log, to_log
+from dayahead.models.patterns import Thresholds, classify
+from dayahead.models.patterns.catalogue import MILD
 from dayahead.models.view import View
 
 _DETAIL_FADING = 0.9
@@ -44,6 +46,11 @@ class AbnormalDay(Expert):
         inputs = Inputs.for_training(view)
         return cls(System.fit(inputs, Lesson.learn(inputs)).to_arrays())
 
+    def refit(self, view: View) -> Self:
+        """The FLANN learns anew. The trees stay, with the rules and the combiner that were fitted to them."""
+        networks = Lesson.learn(Inputs.for_training(view, self.system.traits)).networks
+        return type(self)(self.system._replace(networks=networks).to_arrays())
+
     @cached_property
     def system(self) -> System:
         return System.from_arrays(self.params)
@@ -52,10 +59,27 @@ class AbnormalDay(Expert):
         inputs = Inputs.of(view, self.system.traits, DAYS_USED)
         stages = self.system.stages(inputs)
         load_mw = curve_mw(view, inputs, stages.other + stages.combined)
+        otherwise = coarser(to_log(curve_mw(view, inputs, stages.other), inputs.traits.knee_mw[0])[None])[0]
+        basis = np.append(otherwise, stages.other.mean())
+        return Prediction(load_mw, pattern=self._pattern(inputs, -1, stages.combined, basis), pattern_basis=basis)
+
+    def patterns(self, view: View, bases: Floats) -> list[Pattern | None]:
+        system, rows = self.system, np.arange(2, len(bases) + 2)
+        thresholds = Thresholds(*system.traits.thresholds.tolist())
+        if (classify(view.weather["temperature_c"][-len(bases) - 2 :], thresholds)[2:] == MILD).all():
+            return [None] * len(bases)
+        inputs = Inputs.of(view, system.traits, len(bases) + 2)
+        by_flann = system.networks.of_weather(inputs)
+        changes = system.weather_stages(inputs, rows, by_flann[2:] - by_flann[:-2])[-1]
+        return [self._pattern(inputs, *each) for each in zip(rows.tolist(), changes, bases, strict=True)]
+
+    def _pattern(self, inputs: Inputs, row: int, change: Floats, basis: Floats) -> Pattern | None:
+        """`basis` is the log load by hour without the weather's `change`, then its mean change from the base day."""
+        daily_c, knee_mw = inputs.daily_c[: row + 1 or None], inputs.traits.knee_mw[0]
         verdict = self.system.significance.judge(
-            inputs.patterns[-1], inputs.daily_c, inputs.thresholds, stages.combined.mean(), stages.other.mean()
+            inputs.patterns[row], daily_c, inputs.thresholds, change.mean(), basis[-1]
         )
         if verdict is None:
-            return Prediction(load_mw)
-        effect_mw = float((load_mw - curve_mw(view, inputs, stages.other)).mean())
-        return Prediction(load_mw, pattern=Pattern(verdict.name, verdict.label, effect_mw, verdict.matters))
+            return None
+        effect_mw = float((from_log(basis[:-1] + change, knee_mw) - from_log(basis[:-1], knee_mw)).mean())
+        return Pattern(verdict.name, verdict.label, effect_mw, verdict.matters)

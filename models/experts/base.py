@@ -40,6 +40,8 @@ class Prediction:
     category: str | None = None
     pattern: Pattern | None = None
     similar_days: tuple[SimilarDay, ...] = ()
+    pattern_basis: Floats | None = None
+    """What `Expert.patterns` needs of the load, to name the day's pattern in other weather."""
 
 
 class Expert(ABC):
@@ -52,7 +54,7 @@ class Expert(ABC):
     min_days: ClassVar[int] = 7
     """The trusted days that `fit` needs."""
     calls_patterns: ClassVar[bool] = False
-    """Whether its predictions name the day's pattern, so that it must run whenever the weather forecast changes."""
+    """Whether its predictions name the day's pattern."""
     at_any_lead: ClassVar[bool] = False
     """Whether the blend also runs it for the days after tomorrow, with forecasts in place of the load before them."""
     for_generation: ClassVar[bool] = False
@@ -66,6 +68,14 @@ class Expert(ABC):
     def fit(cls, view: View) -> Self:
         """Learn from the whole history. The same view gives the same model."""
 
+    def refit(self, view: View) -> Self:
+        """Like `fit`, on a few more weeks. It may keep those of its parts that are slow to fit and slow to age."""
+        return self.fit(view)
+
     @abstractmethod
     def predict(self, view: View) -> Prediction:
         """Forecast the last row of a view of at most `RECENT_DAYS` earlier days."""
+
+    def patterns(self, view: View, bases: Floats) -> list[Pattern | None]:
+        """Those of the last days of a view that has only weather, from the `pattern_basis` of each."""
+        return [None] * len(bases)

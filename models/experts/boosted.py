@@ -57,6 +57,10 @@ class Boosted(Expert):
         model.fit(table(_inputs(view, regression), slice(None))[chosen], left[chosen])
         return cls(regression.params | export_trees(model))
 
+    def refit(self, view: View) -> Self:
+        trees = {name: values for name, values in self.params.items() if name.startswith("tree_")}
+        return type(self)(fit_regression(view).params | trees) if trees else self.fit(view)
+
     def predict(self, view: View) -> Prediction:
         regression = run_regression(self.params, view)
         miss = regression.steady[-1]

@@ -1,7 +1,6 @@
 """Sun and Yang (2007): support vector regression on the days whose weather was most like the target day's."""
 
 from dataclasses import astuple
-from hashlib import blake2b
 from typing import Self
 
 import numpy as np
@@ -28,17 +27,12 @@ SIMILAR_SHAPE_SHARE = 0.3
 """Within a block the curve follows the best few similar days by this share, and the latest like days by the rest."""
 REREAD_DAYS = 16
 """The latest days come from the view even if the bank has them, as late readings may have changed them."""
-_CACHED_FITS = 4
 
 
 class SimilarDaySvr(Expert):
     """`fit` stores the bank of days and the settings. The SVR depends on the day, so `predict` fits it."""
 
     name = "similar-day-svr"
-
-    def __init__(self, params: Arrays) -> None:
-        super().__init__(params)
-        self._fits: dict[bytes, Solution] = {}
 
     @classmethod
     def fit(cls, view: View) -> Self:
@@ -119,11 +113,7 @@ class SimilarDaySvr(Expert):
 
     def _regress(self, inputs: Floats, change: Floats, target_inputs: Floats) -> Floats:
         settings = Settings(*self.params["svr"].tolist())
-        # Keyed by the samples and not by their dates, so that a corrected reading is never served from an old fit.
-        key = blake2b(inputs.tobytes() + change.tobytes()).digest()
-        solution = self._fits.pop(key, None) or Solution.fit(inputs, change, settings)
-        self._fits = dict([*self._fits.items(), (key, solution)][-_CACHED_FITS:])
-        return solution.predict(inputs, target_inputs, settings)[:, 0]
+        return Solution.fit(inputs, change, settings).predict(inputs, target_inputs, settings)[:, 0]
 
 
 def _half(values: Floats) -> Floats:

@@ -58,13 +58,17 @@ class Wavelet(Expert):
 
     def _record(self, view: View, rows: slice) -> tuple[Record, Floats]:
         """The model beside the load on these rows, and the weights that it gave the categories."""
-        calendar, curves = view.calendar[rows], Curves.from_arrays(self.params)
+        calendar, curves, range_c = view.calendar[rows], Curves.from_arrays(self.params), self.params["range_c"]
         weights = self.catalogue.weights(calendar, felt_c(view.expected)[rows].mean(axis=1))
-        dates = date_terms(calendar)
-        expected, hindsight = (
-            curves.log_load(weather_terms(weather, self.params["range_c"], rows), dates, weights)
-            for weather in (view.expected, view.weather)
+
+        def terms() -> list[Floats]:
+            return [weather_terms(weather, range_c, rows) for weather in (view.expected, view.weather)]
+
+        dates, shared = (
+            date_terms(view.calendar)[rows],
+            view.shared(list, (Wavelet, rows.start, range_c.tobytes()), terms),
         )
+        expected, hindsight = (curves.log_load(each, dates, weights) for each in shared)
         actual = to_log(view.load_mw[rows], float(self.params["knee_mw"]))
         return Record(actual, expected, hindsight, calendar.working, view.trusted[rows], view.gate_slot), weights
 

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
+from hashlib import blake2b
 from typing import Self
 
 import numpy as np
@@ -21,23 +22,20 @@ _START_DEVIATION = 0.03
 _TRUST_DAYS = 3.0
 
 
-def _at_recent_capacity(by_kind: dict[str, Floats], view: View) -> dict[str, Floats]:
-    """Scale each day by the capacity that the view's own days show, which may have changed since the fit."""
+def _recent_capacity(by_kind: dict[str, Floats], view: View) -> dict[str, Floats]:
+    """By kind and day: the factor on the capacity that the view's days show, as it may have changed since the fit."""
     rows = usable_rows(view)
     if len(rows) < FEWEST_DAYS:
-        return by_kind
+        return {kind: np.ones(view.days) for kind in by_kind}
     series = hourly(np.array([-view.load_mw[rows], *(by_day[rows] for by_day in by_kind.values())])) / view.scale_mw
     separation, knots, days = Separation.of(view, rows), knots_for(rows, _STEP_DAYS), np.arange(view.days)
     miss = separation.left_of(series[:1] - series[1:].sum(axis=0))[0]
     factors = (relative_capacity(separation, output, miss, knots, _START_DEVIATION) for output in series[1:])
-    return {
-        kind: by_day * np.interp(days, knots, factor)[:, None]
-        for (kind, by_day), factor in zip(by_kind.items(), factors, strict=True)
-    }
+    return {kind: np.interp(days, knots, factor) for kind, factor in zip(by_kind, factors, strict=True)}
 
 
-def _discounted(expected: Floats, came: Floats, days: int) -> Floats:
-    """The last days' output, trusting their weather forecast as far as those of the earlier days deserved.
+def _discounted(expected: Floats, came: Floats, days: int) -> tuple[Floats, float]:
+    """The last days' output, trusting their weather forecast as far as earlier ones deserved; and how far that is.
 
     What came is regressed on what was expected, on that smoothed, and on the usual output at the time of day.
     """
@@ -45,7 +43,7 @@ def _discounted(expected: Floats, came: Floats, days: int) -> Floats:
     surprise = (came - expected)[: -1 - days]
     rows = np.flatnonzero(np.abs(surprise).max(axis=1) > 0.01)
     if len(rows) == 0:
-        return came[-days:]
+        return came[-days:], 1.0
     usual = np.broadcast_to(came[: -1 - days][-21:].mean(axis=0), came.shape)
     terms = np.stack([expected, smoothed(expected, 2) - expected, usual - expected], axis=-1)
     x, y = terms[rows].reshape(-1, 3), surprise[rows].ravel()
@@ -55,7 +53,8 @@ def _discounted(expected: Floats, came: Floats, days: int) -> Floats:
         weights = np.linalg.solve(gram + np.diag(np.diag(gram) * _TRUST_DAYS / len(rows) + 1e-9), x.T @ (weight * y))
         size = np.abs(y - x @ weights) + 1e-9
         weight = np.minimum(size.mean() / size, 1)
-    return np.maximum(came[-days:] + terms[-days:] @ weights, 0) * (came[-days:] + usual[-1] > 0)
+    output = np.maximum(came[-days:] + terms[-days:] @ weights, 0) * (came[-days:] + usual[-1] > 0)
+    return output, float(np.clip(1 + weights[0] - weights[2], 0, 1.5))
 
 
 @dataclass(frozen=True)
@@ -76,8 +75,8 @@ class Generation:
         return {PREFIX + name: each for name, each in self.params.items()}
 
     @cached_property
-    def _key(self) -> tuple[bytes, ...]:
-        return tuple(self.params[name].tobytes() for name in sorted(self.params))
+    def _key(self) -> bytes:
+        return blake2b(b"".join(self.params[name].tobytes() for name in sorted(self.params))).digest()
 
     def demand_view(self, view: View) -> View:
         """The view with the generation added back to its load."""
@@ -86,20 +85,34 @@ class Generation:
     def _added_back(self, view: View) -> View:
         params, whole = self.params, slice(-1 - view.lead_days)
         sky, days = Sky.over(view, *params["location"]), view.first_day + np.arange(view.days)
-        shares = shares_of_capacity(params, sky)
-        if any(
-            not np.array_equal(view.expected[name][whole], view.weather[name][whole]) for name in view.weather.present
-        ):
+        shares, trust = shares_of_capacity(params, sky), dict[str, float]()
+        if any((view.expected[name][whole] != view.weather[name][whole]).any() for name in view.weather.present):
             expected = shares_of_capacity(params, Sky(sky.sun, view.expected))
             for kind, share in shares.items():
-                share[-view.lead_days :] = _discounted(expected[kind], share, view.lead_days)
-        by_kind = {
-            kind: share
-            * params[f"{kind}_mw"].sum()
-            * np.interp(days, params["days"], params[f"{kind}_growth"])[:, None]
-            for kind, share in shares.items()
+                share[-view.lead_days :], trust[kind] = _discounted(expected[kind], share, view.lead_days)
+        capacity_mw = {
+            kind: params[f"{kind}_mw"].sum() * np.interp(days, params["days"], params[f"{kind}_growth"])
+            for kind in shares
         }
-        by_kind = _at_recent_capacity(by_kind, view)
-        of_demand_mw, *of_terms_mw = params["uncertainty_mw"]
-        noise = 1 + np.tensordot(of_terms_mw, uncertainty_terms(sky, shares), 1) / of_demand_mw
-        return replace(view, load_mw=view.load_mw + sum(by_kind.values()), generation_mw=by_kind, noise=noise)
+        factors = _recent_capacity({kind: shares[kind] * mw[:, None] for kind, mw in capacity_mw.items()}, view)
+        by_kind = {kind: shares[kind] * (mw * factors[kind])[:, None] for kind, mw in capacity_mw.items()}
+        return replace(
+            view,
+            load_mw=view.load_mw + sum(by_kind.values()),
+            generation_mw=by_kind,
+            generation_gains_mw={
+                kind: mw[-1] * factors[kind][-1] * trust.get(kind, 1) for kind, mw in capacity_mw.items()
+            },
+            noise=self._noise(sky, shares),
+        )
+
+    def _noise(self, sky: Sky, shares: dict[str, Floats]) -> Floats:
+        of_demand_mw, *of_terms_mw = self.params["uncertainty_mw"]
+        return 1 + np.tensordot(of_terms_mw, uncertainty_terms(sky, shares), 1) / of_demand_mw
+
+    def under(self, view: View, rows: slice) -> tuple[dict[str, Floats], Floats]:
+        """From the weather alone, on some of a view's days: each kind's share of its capacity, and the `noise`."""
+        latitude, longitude = self.params["location"]
+        sky = Sky.over(view, latitude, longitude, rows)
+        shares = shares_of_capacity(self.params, sky)
+        return shares, self._noise(sky, shares)

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from datetime import date
-from functools import cached_property
+from functools import cache, cached_property
 from typing import Self
 
 import numpy as np
@@ -23,8 +23,14 @@ _UNKNOWN_LATITUDES = (45.0, 25.0, -30.0)
 
 def smoothed(by_day_and_slot: Floats, hours: float, later_hours: float = 0.0) -> Floats:
     """A Gaussian mean with a deviation of `hours`, then delayed. It keeps within each day, as its forecast did."""
-    slots = by_day_and_slot.shape[1]
-    smooth = gaussian_filter1d(by_day_and_slot, hours * slots / 24, mode="nearest") if hours else by_day_and_slot
+    if hours == later_hours == 0:
+        return by_day_and_slot
+    return by_day_and_slot @ _smoothing(by_day_and_slot.shape[1], hours, later_hours)
+
+
+@cache
+def _smoothing(slots: int, hours: float, later_hours: float) -> Floats:
+    smooth = gaussian_filter1d(np.eye(slots), hours * slots / 24, mode="nearest") if hours else np.eye(slots)
     return smooth[:, np.clip(np.arange(slots) - round(later_hours * slots / 24), 0, slots - 1)]
 
 
@@ -40,7 +46,9 @@ def _instants(view: View) -> Floats:
 
 def _summaries(radiation_wm2: Floats) -> Bools:
     """The days that give only their mean, and so have no night."""
-    return np.quantile(radiation_wm2, 0.2, axis=1) > 0.7 * np.maximum(radiation_wm2.mean(axis=1), 1)
+    return np.sort(radiation_wm2, axis=1)[:, radiation_wm2.shape[1] // 5] > 0.7 * np.maximum(
+        radiation_wm2.mean(axis=1), 1
+    )
 
 
 def likely_locations(view: View) -> list[tuple[float, float]]:
@@ -73,16 +81,26 @@ class Sky:
     weather: Weather
 
     @classmethod
-    def over(cls, view: View, latitude: float, longitude: float) -> Self:
-        return cls(Sun.at(_instants(view), latitude, longitude), view.weather)
+    def over(cls, view: View, latitude: float, longitude: float, rows: slice = slice(None)) -> Self:
+        return cls(Sun.at(_instants(view)[rows], latitude, longitude), view.weather.rows(rows))
 
     @cached_property
     def clear_wm2(self) -> Floats:
         return self.sun.clear_sky_wm2
 
-    def _measured(self, hours: float, later_hours: float) -> Floats:
-        given_wm2, whole_day = np.maximum(self.weather[RADIATION], 0), _summaries(self.weather[RADIATION])[:, None]
+    @cached_property
+    def _given(self) -> tuple[Floats, Bools, Floats]:
+        """The radiation; and by day whether it is only a mean, and the clearness."""
+        given_wm2 = np.maximum(self.weather[RADIATION], 0)
         of_day = given_wm2.mean(axis=1, keepdims=True) / (self.clear_wm2.mean(axis=1, keepdims=True) + 1e-6)
+        return given_wm2, _summaries(self.weather[RADIATION])[:, None], of_day
+
+    @cached_property
+    def _has_radiation(self) -> Bools:
+        return self.weather.given(RADIATION)[:, None]
+
+    def _measured(self, hours: float, later_hours: float) -> Floats:
+        given_wm2, whole_day, of_day = self._given
         # Near sunrise the ratio means little, and leans on that of the day.
         of_slot = (smoothed(given_wm2, hours, later_hours) + _DUSK_WM2 * of_day) / (
             smoothed(self.clear_wm2, hours, later_hours) + _DUSK_WM2
@@ -95,7 +113,7 @@ class Sky:
         A day with no radiation takes its clearness from the cloud cover c, as 1 - 0.75 c^`cloud_power`. Kasten and
         Czeplak (1980) found a power of 3.4 for cover that is observed; for opacity it is nearer 1.
         """
-        measured = self.weather.given(RADIATION)[:, None]
+        measured = self._has_radiation
         if measured.all() or (CLOUD not in self.weather.present and RADIATION in self.weather.present):
             return self.clear_wm2 * self._measured(hours, later_hours)
         if CLOUD not in self.weather.present:

@@ -33,6 +33,7 @@ PATTERNS = {
     "much-milder": "Much milder",
 }
 """Each pattern's stable id, and its name for an operator."""
+MILD = list(PATTERNS).index("mild")
 
 
 def _against_base(by_day: Floats) -> tuple[Floats, Floats]:

@@ -70,15 +70,23 @@ class Bank:
 
     @classmethod
     def from_arrays(cls, arrays: Arrays) -> Self:
+        if "load_steps" in arrays:
+            lowest, step = arrays["load_scale"].T[..., None]
+            arrays = arrays | {"log_load": lowest + step * arrays["load_steps"]}
         return cls(*(arrays[field.name] for field in fields(cls)))
 
     def to_arrays(self) -> Arrays:
-        return {field.name: getattr(self, field.name) for field in fields(self)}
+        """Each day's load is kept as 255 steps from its lowest to its highest, which halves a model."""
+        arrays = dict(vars(self))
+        log_load = np.nan_to_num(arrays.pop("log_load").astype(np.float32))
+        lowest, step = log_load.min(axis=1, keepdims=True), np.ptp(log_load, axis=1, keepdims=True) / 255
+        steps = np.rint((log_load - lowest) / np.maximum(step, 1e-12)).astype(np.uint8)
+        return arrays | {"load_steps": steps, "load_scale": np.hstack([lowest, step])}
 
     def continued(self, recent: Self) -> Self:
         """This bank up to where `recent` starts, and then `recent`."""
         kept = np.searchsorted(self.day, recent.day[0])
-        pairs = zip(self.to_arrays().values(), recent.to_arrays().values(), strict=True)
+        pairs = zip(vars(self).values(), vars(recent).values(), strict=True)
         return type(self)(*(np.concatenate([old[:kept], new]) for old, new in pairs))
 
     def candidates(self) -> Ints:

@@ -5,10 +5,11 @@ from typing import Self
 
 import numpy as np
 from scipy.spatial.distance import cdist
-from sklearn import config_context
-from sklearn.svm import SVR
+from sklearn.svm import _libsvm
 
 from dayahead.models.arrays import Floats
+
+_EPSILON_SVR = 3
 
 
 @dataclass(frozen=True)
@@ -34,13 +35,14 @@ class Solution:
     @classmethod
     def fit(cls, inputs: Floats, target: Floats, settings: Settings) -> Self:
         """`inputs` is by block, day and input; `target` by block and day."""
+        # `SVR.fit` is this call, after checks that take five times as long on a problem so small.
+        _libsvm.set_verbosity_wrap(0)
         multipliers, thresholds = np.zeros(target.shape), np.zeros(len(target))
-        svr = SVR(kernel="precomputed", C=settings.cost, epsilon=settings.epsilon, tol=2e-3)
-        # On problems this small, scikit-learn's checks would take longer than its solver.
-        with config_context(assume_finite=True, skip_parameter_validation=True):
-            for block, days in enumerate(inputs):
-                svr.fit(_kernel(days, days, settings), target[block])
-                multipliers[block, svr.support_], thresholds[block] = svr.dual_coef_[0], svr.intercept_[0]
+        options = {"svm_type": _EPSILON_SVR, "kernel": "precomputed", "C": settings.cost, "epsilon": settings.epsilon}
+        for block, days in enumerate(inputs):
+            kernel, wanted = _kernel(days, days, settings), np.ascontiguousarray(target[block])
+            support, _, _, dual, intercept, *_ = _libsvm.fit(kernel, wanted, tol=2e-3, **options)
+            multipliers[block, support], thresholds[block] = dual[0], intercept[0]
         return cls(multipliers, thresholds)
 
     def predict(self, training_inputs: Floats, inputs: Floats, settings: Settings) -> Floats:

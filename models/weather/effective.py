@@ -1,5 +1,7 @@
 """The temperature that people feel, and how it builds up over days."""
 
+import math
+
 import numpy as np
 from scipy.signal import lfilter
 
@@ -15,7 +17,7 @@ def effective_temperature_c(temperature_c: Floats, humidity_pct: Floats, wind_sp
     [26.39]
     """
     humidity = humidity_pct / 100
-    exchange = 0.68 - 0.14 * humidity + 1 / (1.76 + 1.4 * wind_speed_ms**0.75)
+    exchange = 0.68 - 0.14 * humidity + 1 / (1.76 + 1.4 * np.sqrt(wind_speed_ms * np.sqrt(wind_speed_ms)))
     return 37 - (37 - temperature_c) / exchange - 0.29 * temperature_c * (1 - humidity)
 
 
@@ -25,7 +27,7 @@ def accumulated(by_day_and_slot: Floats, hours: float = ACCUMULATION_HOURS) -> F
     >>> accumulated(np.array([[10.0] * 24, [20.0] * 24]), hours=24)[-1, -1].round(2).item()  # 20 - 10 / e
     16.32
     """
-    keep = np.exp(-24 / by_day_and_slot.shape[1] / hours)
-    series = by_day_and_slot.ravel()
-    smooth, _ = lfilter([1 - keep], [1, -keep], series, zi=[keep * series[0]])
+    *layers, _, slots = by_day_and_slot.shape
+    keep, series = math.exp(-24 / slots / hours), by_day_and_slot.reshape(*layers, -1)
+    smooth, _ = lfilter(np.array([1 - keep]), np.array([1, -keep]), series, zi=keep * series[..., :1])
     return smooth.reshape(by_day_and_slot.shape)

@@ -43,10 +43,19 @@ class Weather:
         return effective_temperature_c(self["temperature_c"], self["humidity_pct"], self["wind_speed_ms"])
 
     @cached_property
+    def hourly_effective_c(self) -> Floats:
+        """In the middle of each hour."""
+        step = self["temperature_c"].shape[1] // 24
+        names = "temperature_c", "humidity_pct", "wind_speed_ms"
+        return effective_temperature_c(*(self[name][:, step // 2 :: step] for name in names))
+
+    @cached_property
     def accumulated_c(self) -> Floats:
         return accumulated(self.effective_c)
 
     def rows(self, rows: slice) -> Self:
+        if rows.indices(count := len(self["temperature_c"])) == (0, count, 1):
+            return self
         values = {name: by_day[rows] for name, by_day in self.values.items()}
         return type(self)(values, self.present, {name: by_day[rows] for name, by_day in self.filled.items()})
 
@@ -97,8 +106,9 @@ def _persist(values: Floats, variable: str) -> Floats:
     if not VARIABLES[variable].persists:
         return np.where(missing, VARIABLES[variable].default, values)
     latest = np.maximum.accumulate(np.where(missing, -1, np.arange(len(values))[:, None]), axis=0)
-    source = np.where(latest < 0, (~missing).argmax(axis=0), latest)
-    filled = np.take_along_axis(values, source, axis=0)
+    filled = values[np.where(latest < 0, missing.argmin(axis=0), latest), np.arange(values.shape[1])]
+    if not np.isnan(filled).any():
+        return filled
     return np.where(np.isnan(filled), VARIABLES[variable].default if missing.all() else values[~missing].mean(), filled)
 
 
@@ -109,22 +119,23 @@ def _first_given(preferred: Floats, otherwise: Floats) -> Floats:
 class _Station:
     """A station's points known at one instant: as observed, as last forecast, and as forecast at the gates."""
 
-    def __init__(self, points: Points, at: Ints, gates: Ints, known_by: int) -> None:
+    def __init__(self, points: Points, at: Ints, gates: Ints, known_by: int, at_gates: bool) -> None:
         order = np.lexsort((points["known"], ~points["daily"], points["time"]))
         order = order[points["known"][order] <= known_by]
-        time, known, observed, values = (points[name][order] for name in ("time", "known", "observed", "values"))
+        time, known, observed = (points[name][order] for name in ("time", "known", "observed"))
+        values = points["values"][order].T.astype(float, order="C")
         gate = gates[np.maximum(np.searchsorted(at[:, 0], time, side="right") - 1, 0)]
         self.at = at
-        self.has = (~np.isnan(values)).any(axis=0)
+        self.has = ~np.isnan(values).all(axis=1)
         self.converted = np.zeros(at.shape, bool)
         self._layers = [
-            (time[rows], known[rows], gate[rows], values[rows].astype(float))
-            for rows in (observed, ~observed, ~observed & (known <= gate))
+            (time[rows], known[rows], gate[rows], values.compress(rows, axis=1))
+            for rows in (observed, ~observed, *[~observed & (known <= gate)] * at_gates)
         ]
 
-    def grids(self, column: int, limits_c: tuple[float, float]) -> tuple[Floats, Floats, Floats]:
-        """One variable: observed, observed or else last forecast, and forecast at the gates."""
-        tracks = [Track(time, known, gate, values[:, column]).newest() for time, known, gate, values in self._layers]
+    def grids(self, column: int, limits_c: tuple[float, float]) -> list[Floats]:
+        """One variable: observed, observed or else last forecast, and if wanted as forecast at the gates."""
+        tracks = [Track(time, known, gate, values[column]).newest() for time, known, gate, values in self._layers]
         recent_c = np.nan
         for position, track in enumerate(tracks if column == 0 else ()):
             tracks[position], converted = track.in_celsius(recent_c, limits_c)
@@ -136,7 +147,7 @@ class _Station:
         observed = sample(tracks[0], self.at)
         best, unobserved = observed.copy(), np.isnan(observed)
         best[unobserved] = sample(tracks[1], self.at[unobserved])
-        return observed, best, sample(tracks[2], self.at, as_at_gates=True)
+        return [observed, best, *(sample(track, self.at, as_at_gates=True) for track in tracks[2:])]
 
 
 def zone_weather(
@@ -147,11 +158,15 @@ def zone_weather(
     known_by: int,
     limits_c: tuple[float, float],
     only_temperature: bool = False,
+    at_gates: bool = True,
 ) -> ZoneWeather:
-    """Weight the stations into one series over `days`, from the points that were known at `known_by`."""
+    """Weight the stations into one series over `days`, from the points that were known at `known_by`.
+
+    Without `at_gates`, `expected` is not worked out, and is the same as `best`.
+    """
     at = grid.intervals(days.start, len(days) + 1)[grid.slot_positions(days.start, len(days))]
     gates = np.array([grid.gate(day) for day in days])
-    sources = {name: _Station(points, at, gates, known_by) for name, points in stations.items()}
+    sources = {name: _Station(points, at, gates, known_by, at_gates) for name, points in stations.items()}
     best, expected, present, filled, filled_at_gate = {}, {}, set(), {}, {}
     observed_c = np.full(at.shape, np.nan)
     covered = converted = forecast_kept = np.zeros(at.shape, bool)
@@ -163,22 +178,25 @@ def zone_weather(
             continue
         present.add(variable)
         shares = [weights.get(name, 1.0) for name in grids]
-        observed, newest, at_gate = (_weighted(layer, shares, variable) for layer in zip(*grids.values(), strict=True))
+        observed, newest, *earlier = (_weighted(layer, shares, variable) for layer in zip(*grids.values(), strict=True))
         if column == 0:
-            observed_c, covered, forecast_kept = observed, ~np.isnan(newest), ~np.isnan(at_gate)
+            observed_c, covered = observed, ~np.isnan(newest)
             converted = np.any([source.converted for source in sources.values()], axis=0)
             reporting = {name for name, layers in grids.items() if not np.isnan(layers[1][-1]).all()}
-        best[variable] = _persist(newest, variable)
+        best[variable], filled[variable] = _persist(newest, variable), np.isnan(newest)
+        if not at_gates:
+            continue
+        at_gate = earlier[0]
+        forecast_kept = ~np.isnan(at_gate) if column == 0 else forecast_kept
         # A forecast that lacks this variable was completed from the last whole day, two days before its own.
         completed = best[variable][np.maximum(np.arange(len(days)) - 2, 0)]
         if not VARIABLES[variable].persists:
             completed = np.full(at.shape, VARIABLES[variable].default)
         expected[variable] = _first_given(at_gate, np.where(forecast_kept, completed, best[variable]))
-        filled[variable] = np.isnan(newest)
         filled_at_gate[variable] = np.isnan(at_gate) & (forecast_kept | filled[variable])
     return ZoneWeather(
-        Weather(best, frozenset(present), filled),
-        Weather(expected, frozenset(present), filled_at_gate),
+        weather := Weather(best, frozenset(present), filled),
+        Weather(expected, frozenset(present), filled_at_gate) if at_gates else weather,
         observed_c,
         covered,
         converted,
@@ -201,4 +219,4 @@ def as_forecast(
         name: points[~points["observed"] & (points["known"] <= gates[np.searchsorted(starts, points["time"], "right")])]
         for name, points in stations.items()
     }
-    return zone_weather(said, weights, grid, days, int(gates[-1]), limits_c).best
+    return zone_weather(said, weights, grid, days, int(gates[-1]), limits_c, at_gates=False).best

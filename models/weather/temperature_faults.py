@@ -31,11 +31,15 @@ def sent_in_fahrenheit(temperature: Floats, recent_c: float = np.nan) -> Bools:
     >>> sent_in_fahrenheit(np.array([4.0, 5.0, 42.8, 44.6, 7.0])).tolist()
     [False, False, True, True, False]
     """
-    edges = [0, *(np.flatnonzero(np.abs(np.diff(temperature)) > _UNIT_JUMP_C) + 1).tolist(), len(temperature)]
+    edges = [
+        0,
+        *(np.flatnonzero(np.abs(temperature[1:] - temperature[:-1]) > _UNIT_JUMP_C) + 1).tolist(),
+        len(temperature),
+    ]
     wrong = np.zeros(len(temperature), bool)
     for start, end in pairwise(edges):
         stretch = temperature[start:end]
-        if (stretch > _NEVER_CELSIUS).mean() > 0.1:
+        if np.count_nonzero(stretch > _NEVER_CELSIUS) > 0.1 * len(stretch):
             wrong[start:end] = True
         elif len(stretch) > _SEASONS_LONG:
             continue
@@ -57,7 +61,7 @@ def wild(temperature_c: Floats) -> Bools:
     >>> wild(np.array([14.0, 15.0, 14.0, -40.0, 13.0, 14.0])).tolist()
     [False, False, False, True, False, False]
     """
-    if not (np.abs(np.diff(temperature_c)) > _SUSPECT_JUMP_C).any():
+    if not (np.abs(temperature_c[1:] - temperature_c[:-1]) > _SUSPECT_JUMP_C).any():
         return np.zeros(len(temperature_c), bool)
     usual_c = median_filter(temperature_c, min(10 * _CONTEXT, len(temperature_c)) | 1, mode="reflect")
     return np.abs(temperature_c - usual_c) > _WILD_C

@@ -3,11 +3,13 @@
 All terms meet one ridge penalty, so the size of a term says how large an effect is expected of it.
 """
 
+from functools import lru_cache
+
 import numpy as np
 
 from dayahead.models.arrays import Floats, Ints
 from dayahead.models.calendar import Days
-from dayahead.models.weather.effective import accumulated, effective_temperature_c
+from dayahead.models.weather.effective import accumulated
 from dayahead.models.weather.series import Weather
 
 DEGREE = 6
@@ -29,8 +31,7 @@ def by_hour(values: Floats) -> Floats:
 
 def felt_c(weather: Weather) -> Floats:
     """By day and hour: halfway between the air's temperature and the effective one, as most load is indoors."""
-    air_c, humidity, wind = (by_hour(weather[name]) for name in ("temperature_c", "humidity_pct", "wind_speed_ms"))
-    return (air_c + effective_temperature_c(air_c, humidity, wind)) / 2
+    return (by_hour(weather["temperature_c"]) + weather.hourly_effective_c) / 2
 
 
 def usual_range_c(felt: Floats) -> Floats:
@@ -43,11 +44,11 @@ def weather_terms(weather: Weather, range_c: Floats, rows: slice) -> Floats:
     A polynomial runs wild outside the range that it was fitted on. There only degrees 1 and 2 go on, gently.
     """
     felt = felt_c(weather)
-    middle_c, half_c = range_c.mean(), max(np.ptp(range_c) / 2, 10.0)
+    middle_c, half_c = (range_c[0] + range_c[1]) / 2, max((range_c[1] - range_c[0]) / 2, 10.0)
     smooth_c = np.array([accumulated(felt, hours)[rows] for hours in SMOOTHING_HOURS])
-    inside_c = np.clip(smooth_c, range_c[0], range_c[1])
-    inside, beyond = (inside_c - middle_c) / half_c, np.clip((smooth_c - inside_c) / half_c, -0.5, 0.5)
-    polynomials = np.moveaxis(np.polynomial.chebyshev.chebvander(inside, DEGREE), -1, 1)[:, 1:]
+    inside_c = smooth_c.clip(range_c[0], range_c[1])
+    inside, beyond = (inside_c - middle_c) / half_c, ((smooth_c - inside_c) / half_c).clip(-0.5, 0.5)
+    polynomials = np.polynomial.chebyshev.chebvander(inside, DEGREE).transpose(0, 3, 1, 2)[:, 1:]
     polynomials[:, 0] += beyond / 4
     polynomials[:, 1] += beyond * inside
     polynomials /= np.arange(1, DEGREE + 1)[:, None, None]
@@ -95,6 +96,7 @@ def day_type_terms(calendar: Days) -> Floats:
     )
 
 
+@lru_cache(maxsize=8)
 def date_terms(calendar: Days) -> Floats:
     """By day and term: the day's type and its season."""
     angle = 2 * np.pi / 365.25 * calendar.day_of_year[:, None] * np.arange(1, HARMONICS + 1)

@@ -25,6 +25,7 @@ class Clock:
 
     def __post_init__(self) -> None:
         self.timezone = self.timezone or self.grid.timezone
+        self._today = None if self.clock is None else self.grid.day_of(self.clock)
         self.moment = 0
         """Changes with every event and every move, so that a cache can tell."""
 
@@ -39,7 +40,8 @@ class Clock:
 
     @property
     def today(self) -> int:
-        return self.grid.day_of(self.time)
+        assert self._today is not None
+        return self._today
 
     @property
     def now(self) -> int:
@@ -54,7 +56,7 @@ class Clock:
         self.moment += 1
 
     def move(self, to: int) -> None:
-        self.clock, self.moment = to, self.moment + 1
+        self.clock, self._today, self.moment = to, self.grid.day_of(to), self.moment + 1
 
     def note_weather_issue(self, issued: int) -> None:
         self.newest_issue = max(issued, self.newest_issue or issued)

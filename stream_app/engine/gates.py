@@ -65,7 +65,7 @@ def _freeze(state: State, day: int) -> Steps[None]:
     yield from state.models.adopt_if_due(day)
     frozen, curves = state.day_ahead.at_gate(day)
     override_mw = state.overrides.figures_mw(grid.intervals(day), grid.to_intervals(day, frozen.load_mw))
-    state.days.put_issued(day, Issued(dict(curves), frozen, override_mw))
+    state.days.put_issued(day, Issued(dict(curves), frozen.bare, override_mw))
     state.days.put_outlook(day, frozen)
     yield day_ahead_message(state.settings, day, frozen, override_mw)
     yield from state.archive.store([day])

@@ -18,6 +18,7 @@ from dayahead.stream_app.engine.inputs.cleaning import Cleaning
 from dayahead.stream_app.engine.inputs.feeds import Feeds
 from dayahead.stream_app.engine.inputs.history_loading import HistoryLoading
 from dayahead.stream_app.engine.inputs.recent import RecentHistory
+from dayahead.stream_app.engine.protocol.formats import Stored
 from dayahead.stream_app.engine.storage.archive import ArchiveIndex
 from dayahead.stream_app.engine.storage.days import Days
 from dayahead.stream_app.engine.storage.head import HEAD, stored_fields, stored_share
@@ -26,7 +27,7 @@ from dayahead.stream_app.zone_settings import ZoneSettings
 
 
 class State:
-    def __init__(self, settings: ZoneSettings, parts: Mapping[str, bytes]) -> None:
+    def __init__(self, settings: ZoneSettings, parts: Mapping[str, Stored]) -> None:
         def stored(part: type) -> dict[str, Any]:
             return stored_share(part, parts.get(HEAD))
 

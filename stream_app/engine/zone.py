@@ -13,6 +13,7 @@ from dayahead.stream_app.engine.inputs.erasing import erase
 from dayahead.stream_app.engine.protocol import events
 from dayahead.stream_app.engine.protocol.actions import Subject, action_of, refused
 from dayahead.stream_app.engine.protocol.effects import Rejected, Steps, Train
+from dayahead.stream_app.engine.protocol.formats import Stored
 from dayahead.stream_app.engine.state import State
 from dayahead.stream_app.engine.status import StatusReport
 from dayahead.stream_app.engine.storage.head import HEAD, encode_head
@@ -25,7 +26,7 @@ _Result = TypeVar("_Result")
 class Zone:
     """Rebuilt from the `parts` that `changes` gave, it goes on as if it had never stopped."""
 
-    def __init__(self, settings: ZoneSettings, parts: Mapping[str, bytes] | None = None) -> None:
+    def __init__(self, settings: ZoneSettings, parts: Mapping[str, Stored] | None = None) -> None:
         self.settings = settings
         self.state = State(settings, parts or {})
         self._status = StatusReport(self.state)
@@ -44,7 +45,8 @@ class Zone:
 
     def frozen(self) -> list[Forecast]:
         """The day-ahead forecasts of the last four days that have one, oldest first."""
-        kept = sorted(self.state.days.issued.items())[-4:]
+        issued = self.state.days.issued
+        kept = [(day, issued[day]) for day in sorted(issued)[-4:]]
         return [day_ahead_message(self.settings, day, it.frozen, it.override_mw) for day, it in kept if it.frozen]
 
     def week(self) -> WeekForecast | None:
@@ -57,6 +59,16 @@ class Zone:
         if (head := encode_head(self.state.owners)) != self._stored_head:
             changes[HEAD] = self._stored_head = head
         return changes
+
+    def share(self, parts: Mapping[str, Stored]) -> None:
+        """Use these stored copies of parts in place of the zone's own, so that memory holds each once."""
+        for key, data in parts.items():
+            self.state.days.share(key, data)
+
+    def rest(self) -> None:
+        """Give back the memory that only a gate or the turn of a day needs."""
+        if self.state.clock.is_set:
+            self.state.days.pack(before=self.state.clock.today - 1)
 
     def apply(self, event: events.Event) -> Steps[None]:
         yield from (yield from self._with_model(lambda: self._apply(event)))
@@ -140,17 +152,18 @@ class Zone:
             return
         # Today's weather reaches into tomorrow's load, through the heat that builds up.
         changed = min(taken.forecast_days & {clock.today, clock.today + 1}, default=None)
-        if taken.corrected_days >= 1:
-            changed = clock.today
-        if changed is not None:
-            state.days.drop_outlooks(lambda day, _: day >= changed)
         # Alerts about the present are of no use in the middle of a bulk replay.
-        if before is None or clock.time - before >= DAY_S:
+        in_bulk, corrected = before is None or clock.time - before >= DAY_S, taken.corrected_days >= 1
+        if corrected or (in_bulk and changed is not None):
+            state.days.drop_outlooks(lambda day, _: corrected or day >= (changed or 0))
+        elif changed is not None and state.day_ahead.revise(changed):
+            yield from gates.watch_tomorrow(state)
+        if in_bulk:
             return
         if state.models.in_use != state.models.model or (state.models.needs_restart and not state.loading.loading):
             yield from state.models.request_if_due(at_gate=False)
         new_weather = not taken.forecast_days.isdisjoint(state.week.days)
-        yield from self._look_ahead(new_weather, new_history=taken.corrected_days >= 1)
+        yield from self._look_ahead(new_weather, new_history=corrected)
         if event.time:
             yield from self._watch_load()
         yield from self._watch_today()

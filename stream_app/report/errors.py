@@ -101,7 +101,7 @@ def rolling_by_lead_time(result: Backtest) -> list[Group]:
     for start, end in zip(starts, [*starts[1:], len(error_mw)], strict=True) if leads_min else ():
         correction = Correction.fit(error_mw[max(start - RECENT_DAYS * grid.slots, 0) : start], grid.slots)
         for now in range(max(start, 1), end, HOUR_S // grid.step_s):
-            offsets_mw = correction.offsets_mw(error_mw[max(now - grid.slots, 0) : now], int(ahead[-1]) + 1)
+            offsets_mw, _ = correction.ahead(error_mw[max(now - grid.slots, 0) : now], int(ahead[-1]) + 1)
             rows = np.flatnonzero(now + ahead < len(error_mw))
             corrected_mw[rows, now + ahead[rows]] = result.forecast_mw[now + ahead[rows]] + offsets_mw[ahead[rows]]
     naive = np.abs(error_shares(result, result.experts_mw[NAIVE]))

@@ -3,7 +3,6 @@
 import asyncio
 import logging
 import signal
-import sys
 import time
 from collections.abc import Coroutine, Mapping, Sequence
 from typing import Any, Literal
@@ -28,6 +27,7 @@ from dayahead.stream_app.service.storage.redis_client import RedisClient
 from dayahead.stream_app.service.storage.status_writer import StatusWriter
 from dayahead.stream_app.service.ticks import send_ticks
 from dayahead.stream_app.service.training.scheduler import TrainingScheduler
+from dayahead.stream_app.service.tuning import tune_process
 from dayahead.stream_app.service.weather_feed import WeatherFeed
 from dayahead.stream_app.service.zones.engine_thread import EngineThread
 from dayahead.stream_app.service.zones.runner import Runner
@@ -239,8 +239,7 @@ def run_worker(config: Config) -> None:
         await Worker(config).run(stop)
 
     set_up_logging(config.worker.log_level)
-    # The loops give up the interpreter lock at each read and write. By default they would wait 5 ms to get it back.
-    sys.setswitchinterval(0.001)
+    tune_process()
     # Not `asyncio.run`, which at the end would wait for ever for a task of Faust's that ignores being cancelled.
     loop = asyncio.new_event_loop()
     asyncio.set_event_loop(loop)

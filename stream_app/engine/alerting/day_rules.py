@@ -10,7 +10,7 @@ from dayahead.models.experts.wavelet import Wavelet
 from dayahead.models.forecaster import Forecaster
 from dayahead.models.scores import near_zero
 from dayahead.stream_app.engine.alerting.open_alerts import OpenAlerts
-from dayahead.stream_app.engine.inputs.accuracy import scores_over
+from dayahead.stream_app.engine.inputs.accuracy import drift_scores
 from dayahead.stream_app.engine.inputs.recent import RecentHistory
 from dayahead.stream_app.engine.protocol.effects import Steps
 from dayahead.stream_app.engine.storage.records import DayAhead
@@ -76,8 +76,8 @@ def _watch_shape(alerts: OpenAlerts, history: RecentHistory, forecaster: Forecas
 
 
 def _watch_drift(alerts: OpenAlerts, history: RecentHistory) -> Steps[None]:
-    week = scores_over(history, range(history.clock.today - 7, history.clock.today), for_drift=True)
-    before = scores_over(history, range(history.clock.today - 56, history.clock.today - 7), for_drift=True)
+    week = drift_scores(history, range(history.clock.today - 7, history.clock.today))
+    before = drift_scores(history, range(history.clock.today - 56, history.clock.today - 7))
     if not week or not before or week[0].days_scored < 5 or before[0].days_scored < 14:
         return
     by_range = near_zero(history.finished().measured_mw)

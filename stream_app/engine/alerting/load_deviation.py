@@ -5,7 +5,7 @@ from dataclasses import KW_ONLY, dataclass
 import msgspec
 import numpy as np
 
-from dayahead.models.arrays import Floats, Ints
+from dayahead.models.arrays import Floats, Ints, quantiles
 from dayahead.models.cleaning.flags import FAULT_WORDS, Flag
 from dayahead.models.grid import HOUR_S
 from dayahead.models.scores import near_zero, range_of
@@ -23,6 +23,7 @@ _STEP_TIMES, _DRIFT_TIMES = 6.0, 4.0
 """Thresholds, in multiples of the size that 80% of recent errors stay under."""
 _QUIETEST_HOUR = 0.35
 """An hour with thresholds of its own has at least this share of those of the whole day."""
+_WITHIN_AN_HOUR = (np.arange(24) - np.arange(24)[:, None] + 1) % 24 <= 2
 _WEATHER_MISS_C = 2.0
 _QUIET_S, _FORGET_S = HOUR_S, 6 * HOUR_S
 
@@ -40,11 +41,11 @@ class _Thresholds:
 
 def _usual(errors: Floats, hours: Ints, by_hour: bool) -> Floats:
     """For each hour of the day, the size that 80% of the errors stay under: of all, or of those within an hour."""
-    overall = float(np.quantile(np.abs(errors), 0.8))
+    overall = quantiles(np.abs(errors), 0.8)[0]
     if not by_hour:
         return np.full(24, overall)
-    nearby = np.abs((hours - np.arange(24)[:, None] + 12) % 24 - 12) <= 1
-    own = [np.quantile(np.abs(errors[near]), 0.8) if near.any() else overall for near in nearby]
+    nearby = _WITHIN_AN_HOUR[:, hours]
+    own = [quantiles(np.abs(errors[near]), 0.8)[0] if near.any() else overall for near in nearby]
     return np.maximum(own, _QUIETEST_HOUR * overall)
 
 
@@ -64,21 +65,26 @@ class LoadDeviation:
 
     def __post_init__(self) -> None:
         self._clock, self._thresholds = self._history.clock, Memo[list[_Thresholds]]()
+        self._last_days = Memo[Floats]()
 
-    def _errors(self, actual_mw: Floats, days: range, floor_mw: float, in_mw: bool) -> tuple[Floats, Floats]:
-        """The relative error of the gate forecast, and its change over the last few readings."""
-        grid = self._clock.grid
-        forecast_mw = self._history.issued_mw(days)[: len(actual_mw)]
-        size_mw = floor_mw if in_mw else np.maximum(np.abs(forecast_mw), floor_mw)
-        change_mw, expected_mw = np.diff(actual_mw, prepend=np.nan), np.diff(forecast_mw, prepend=np.nan)
+    def _expected(self, days: range) -> Floats:
+        """By interval: the gate forecast, and the least and the most that it expects the load to change."""
+        grid, forecast_mw = self._clock.grid, self._history.issued_mw(days)
+        expected_mw = np.array([forecast_mw, *[np.append(np.nan, forecast_mw[1:] - forecast_mw[:-1])] * 2])
         # Each day has its own forecast, and the seam between two may be real or not. Either way it is no surprise.
-        seams = np.array([grid.position(days.start, grid.start(day)) for day in days[1:]])
-        seams = seams[seams < len(actual_mw)]
-        either_mw = np.sort([expected_mw[seams], expected_mw[seams - 1]], axis=0)
-        expected_mw[seams] = np.clip(change_mw[seams], *either_mw)
-        surprise = (change_mw - expected_mw) / size_mw
+        seams = grid.slot_positions(days.start, len(days))[1:, 0]
+        expected_mw[1:, seams] = np.sort([expected_mw[1, seams], expected_mw[1, seams - 1]], axis=0)
+        return expected_mw
+
+    def _errors(self, actual_mw: Floats, expected_mw: Floats, floor_mw: float, in_mw: bool) -> tuple[Floats, Floats]:
+        """The relative error of the gate forecast, and its change over the last few readings."""
+        forecast_mw, least_mw, most_mw = expected_mw
+        size_mw = floor_mw if in_mw else np.maximum(np.abs(forecast_mw), floor_mw)
+        change_mw = np.concatenate([[np.nan], actual_mw[1:] - actual_mw[:-1]])
+        surprise = (change_mw - np.minimum(np.maximum(change_mw, least_mw), most_mw)) / size_mw
+        surprise[np.isnan(surprise)] = 0
         lead = _LEAD_READINGS if self._clock.grid.slots > 24 else 1
-        return (actual_mw - forecast_mw) / size_mw, np.convolve(np.nan_to_num(surprise), np.ones(lead))[: len(surprise)]
+        return (actual_mw - forecast_mw) / size_mw, np.convolve(surprise, np.ones(lead))[: len(surprise)]
 
     def _learn_thresholds(self) -> list[_Thresholds]:
         """By hour of the day. They differ where errors do, as under passing clouds or on a plant's shifts."""
@@ -88,7 +94,7 @@ class LoadDeviation:
             return []
         known_mw, in_mw = actual_mw[~np.isnan(actual_mw)], near_zero(actual_mw)
         floor_mw = range_of(known_mw) if in_mw else max(0.3 * float(np.abs(known_mw).mean()), 1e-9)
-        error, step = self._errors(actual_mw, finished.days, floor_mw, in_mw)
+        error, step = self._errors(actual_mw, self._expected(finished.days), floor_mw, in_mw)
         recent = np.flatnonzero(~np.isnan(error))[-28 * slots :]
         if len(recent) < 2 * slots:
             return []
@@ -152,10 +158,10 @@ class LoadDeviation:
     def watch(self) -> Steps[None]:
         """Judge the newest reading. It is compared with the frozen forecast, so a restart gives the same verdict."""
         latest = self._history.latest()
-        received = np.flatnonzero(latest.flags != Flag.MISSING)
+        received = (latest.flags != Flag.MISSING.value).nonzero()[0]
         if len(received) == 0:
             return
-        if latest.flags[newest := int(received[-1])] > Flag.MISSING or latest.flags[newest] == Flag.WRONG_UNIT:
+        if (flag := int(latest.flags[newest := int(received[-1])])) > Flag.MISSING or flag == Flag.WRONG_UNIT:
             yield from self._feed_fault(newest)
             return
         error = 0.0
@@ -165,9 +171,11 @@ class LoadDeviation:
             days = range(self._clock.today - 2, self._clock.today + 1)
             first = self._clock.grid.position(latest.days.start, self._clock.grid.start(days.start))
             if newest >= first:
-                errors, steps = self._errors(
-                    latest.measured_mw[first : newest + 1], days, limits.floor_mw, limits.in_mw
-                )
+                key = days, self._history.days.revision("issued", days)
+                rows = slice(max(newest - first - _LEAD_READINGS, 0), newest - first + 1)
+                actual_mw = latest.last_measured_mw(len(latest.flags) - first)[rows]
+                expected_mw = self._last_days.get(key, lambda: self._expected(days))[:, rows]
+                errors, steps = self._errors(actual_mw, expected_mw, limits.floor_mw, limits.in_mw)
                 error, step = float(errors[-1]), float(steps[-1])
                 if abs(error) > limits.drift or (abs(step) > limits.step and not np.isnan(error)):
                     yield from self._real_departure(float(latest.load_mw[newest]), error, step, limits)

@@ -76,7 +76,9 @@ class InMemoryZone:
                 effect.found = {day: self.archive[day] for day in days if day in self.archive}
             case Train(version=version):
                 try:
-                    self.models[version] = train(self.zone.settings, effect, self.archive)
+                    self.models[version] = train(
+                        self.zone.settings, effect, self.archive, self.models.get(effect.earlier or "")
+                    )
                 except TrainingError as error:
                     self.errors[version] = str(error)
             case NeedModel(version):

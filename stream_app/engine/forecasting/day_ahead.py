@@ -11,19 +11,20 @@ from dayahead.models import bands
 from dayahead.models.arrays import Floats
 from dayahead.models.forecaster import DayForecast, Forecaster
 from dayahead.models.plausibility import MODEL, Plausible
-from dayahead.models.view import View
+from dayahead.models.revision import response_of
 from dayahead.models.weather.series import ZoneWeather
 from dayahead.stream_app.engine.forecasting import quality
 from dayahead.stream_app.engine.forecasting.calibration import Calibration
 from dayahead.stream_app.engine.forecasting.final_check import checked_band, checked_curve
 from dayahead.stream_app.engine.forecasting.level_changes import AHEAD, with_coming_changes
+from dayahead.stream_app.engine.forecasting.revisions import REVISABLE, revised, temperatures
 from dayahead.stream_app.engine.forecasting.scenarios import in_scenario
 from dayahead.stream_app.engine.forecasting.to_messages import Reasons, widening
 from dayahead.stream_app.engine.inputs.history_loading import HistoryLoading
 from dayahead.stream_app.engine.inputs.recent import RecentHistory
 from dayahead.stream_app.engine.inputs.views import GateInputs
 from dayahead.stream_app.engine.storage.memo import Memo
-from dayahead.stream_app.engine.storage.records import DayAhead, Similar
+from dayahead.stream_app.engine.storage.records import DayAhead, Similar, for_keeping
 from dayahead.stream_app.engine.training.model_lifecycle import ModelLifecycle
 from dayahead.stream_app.engine.training.timeouts import PREDICT_S, within
 from dayahead.stream_app.messages import Scenario
@@ -47,15 +48,6 @@ class DayAheadForecasts:
         span = self._history.span_for(day)
         return self.forecast_day(span, self._history.weather(span, self._clock.time), self._clock.time)
 
-    def _run_experts(self, view: View) -> DayForecast:
-        """Forecast a view. Today is only revised, as its latest errors say more than the minor experts would."""
-        if view.target_day == self._clock.today and (found := self._days.frozen(self._clock.today)):
-            issued, frozen = found
-            if self._models.in_use and frozen.model_version == self._models.version and not issued.superseded:
-                made = self._models.forecaster.revise(view, issued.curves, frozen.weights, within(PREDICT_S))
-                return replace(made, category=made.category or frozen.category)
-        return self._models.forecaster.forecast(view, within(PREDICT_S))
-
     def forecast_day(
         self,
         span: range,
@@ -69,12 +61,16 @@ class DayAheadForecasts:
         inputs = self._history.gate_inputs(span, weather, today_mw)
         view = in_scenario(inputs.view, scenario, self._clock.time) if scenario else inputs.view
         suits = self._models.suits(inputs.load.level_mw)
-        made = self._run_experts(view) if suits else Forecaster(self._history.settings.model, {}).forecast(view)
+        forecaster = self._models.forecaster if suits else Forecaster(self._history.settings.model, {})
+        made = forecaster.forecast(view, within(PREDICT_S))
         found = dict(quality.about_load(inputs.load, view.slots))
         found |= quality.about_weather(self._clock.grid, weather, day, as_of, self._history.feeds.daily_weather)
         if self._loading.observed_weather and "temperature_c" in weather.best.present:
             found |= [quality.OBSERVED_WEATHER]
-        return self.checked(made, replace(inputs, view=view), found, as_of)
+        outlook, curves = self.checked(made, replace(inputs, view=view), found, as_of)
+        if outlook.doubts.keys() <= REVISABLE:
+            outlook = msgspec.structs.replace(outlook, response=response_of(forecaster, view, made))
+        return outlook, curves
 
     def checked(
         self, made: DayForecast, inputs: GateInputs, of_inputs: Reasons, as_of: int
@@ -97,7 +93,6 @@ class DayAheadForecasts:
         found |= {**poor, **wide}
         curves = {**made.curves, bands.FORECAST: load_mw, bands.UNIT: unit_mw}
         curves |= {} if checked_mw is own_mw else {MODEL: own_mw}
-        has_weather = "temperature_c" in view.weather.present
         outlook = DayAhead(
             issued_at=as_of,
             model_version=self._models.version,
@@ -114,11 +109,9 @@ class DayAheadForecasts:
                 Similar(int(similar.day), float(similar.grade), similar.load_mw.astype("<f4"))
                 for similar in made.similar_days[:SHOWN_SIMILAR_DAYS]
             ],
-            effective_c=round(float(view.weather.effective_c[-1].mean()), 2) if has_weather else None,
-            accumulated_c=round(float(view.weather.accumulated_c[-1].mean()), 2) if has_weather else None,
+            **temperatures(view.weather, -1),
         )
-        single = partial(np.asarray, dtype="<f4")
-        return outlook.mapped(single), {name: single(curve) for name, curve in curves.items()}
+        return outlook.mapped(partial(np.asarray, dtype="<f4")), for_keeping(curves)
 
     def today_and_tomorrow(
         self, known: Mapping[int, DayAhead], scenario: Scenario | None = None
@@ -136,6 +129,23 @@ class DayAheadForecasts:
             today_mw = self.stand_in_mw(outlooks.__getitem__)
             outlooks[today + 1], _ = self.forecast_day(span, weather, self._clock.now, today_mw, scenario)
         return outlooks
+
+    def in_scenario(self, scenario: Scenario) -> tuple[DayAhead, DayAhead]:
+        """Today and tomorrow as a forecast of that weather would leave them."""
+        today = self._clock.today
+        outlooks = {day: self.outlook_for(day) for day in (today, today + 1)}
+        outlooks = self.today_and_tomorrow(
+            revised(self._history, self._models.forecaster, outlooks, scenario), scenario
+        )
+        return outlooks[today], outlooks[today + 1]
+
+    def revise(self, first_day: int) -> bool:
+        """Take in new weather from that day on. What cannot be revised is dropped. Gives whether tomorrow stays."""
+        outlooks = {day: outlook for day, outlook in sorted(self._days.outlooks.items()) if day >= first_day}
+        self._days.drop_outlooks(lambda day, _: day >= first_day)
+        for day, outlook in revised(self._history, self._models.forecaster, outlooks).items():
+            self._days.put_outlook(day, outlook)
+        return self._clock.today + 1 in self._days.outlooks
 
     def stand_in_mw(self, outlook_for: Callable[[int], DayAhead]) -> Floats | None:
         """Before the gate, today's own forecast stands in for the part of the morning that is still to come."""

@@ -63,22 +63,26 @@ def about_load(load: Inspected, slots: int) -> Iterator[Reason]:
         yield "load_unusual", (0.95 - 0.3 * unusual / len(flags), sentence)
 
 
-def about_weather(grid: Grid, weather: ZoneWeather, day: int, as_of: int, daily: bool) -> Iterator[Reason]:
+def about_weather(
+    grid: Grid, weather: ZoneWeather, day: int, as_of: int, daily: bool, row: int = -1
+) -> Iterator[Reason]:
     if "temperature_c" not in weather.best.present:
         yield _NO_TEMPERATURE
         return
-    if (uncovered := float((~weather.covered[-1]).mean())) > 1 / 24:
+    rows = slice(row + 1 or None)
+    covered, converted = weather.covered[rows], weather.converted[rows]
+    if (uncovered := 1 - np.count_nonzero(covered[-1]) / grid.slots) > 1 / 24 + 1e-9:
         sentence = f"no weather forecast covers {uncovered * 24:.0f} hours of the day; the latest weather is carried on"
-        yield "weather_missing", (1 - 0.35 * uncovered, sentence)
-    observed = np.flatnonzero(~np.isnan(weather.observed_c.ravel()))
+        yield "weather_missing", (float(1 - 0.35 * uncovered), sentence)
+    observed = np.flatnonzero(~np.isnan(weather.observed_c[rows].ravel()))
     if len(observed):
-        hours = (as_of - grid.start(day) + (weather.covered.size - grid.slots - observed[-1]) * grid.step_s) / HOUR_S
+        hours = (as_of - grid.start(day) + (covered.size - grid.slots - observed[-1]) * grid.step_s) / HOUR_S
         # A daily summary ends with the last interval of its day, and the next is due a day later.
         if hours > (36 if observed[-1] % grid.slots == grid.slots - 1 and daily else 8):
             yield "weather_stale", (0.95, f"no temperature has been observed for {hours:.0f} hours")
     if weather.lost_stations:
         yield "weather_station_lost", (0.93, f"no temperature for the day from {', '.join(weather.lost_stations)}")
-    if weather.converted[-3:].any():
+    if converted[-3:].any():
         yield "weather_fahrenheit", (0.9, "temperatures look like Fahrenheit, and were converted")
 
 

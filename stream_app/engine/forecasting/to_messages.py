@@ -23,7 +23,7 @@ _DIGITS = 7
 def _round(values: Floats, like: Floats | None = None) -> Floats:
     """To seven digits of the largest value, or of the largest in `like`, which suits a feeder as well as a country."""
     largest = np.fmax.reduce(np.abs(values if like is None else like), axis=None, initial=1e-9)
-    return np.round(values.astype(float), max(_DIGITS - 1 - math.floor(math.log10(largest)), 0))
+    return values.astype(float, copy=False).round(max(_DIGITS - 1 - math.floor(math.log10(largest)), 0))
 
 
 def rounded(values: Floats) -> list[float]:
@@ -57,9 +57,11 @@ def forecast_message(
     override_mw: Floats | None,
 ) -> Forecast:
     """`about` holds the curves by interval. With no `name`, the id follows the content, so a repeat has the same."""
-    load_mw = np.clip(about.load_mw, *about.bounds_mw)
     # Rounded together, so that rounding crosses none. The band sets the digits, whatever other quantiles there are.
-    curves_mw = np.stack([load_mw, about.quantile_mw("p10"), about.quantile_mw("p90")])
+    own_mw, offsets_mw, (lowest_mw, highest_mw) = about.load_mw.astype(float), about.offsets_mw, about.bounds_mw
+    curves_mw = np.array([own_mw, own_mw + offsets_mw["p10"], own_mw + offsets_mw["p90"]])
+    curves_mw = np.minimum(np.maximum(curves_mw, lowest_mw), highest_mw)
+    load_mw = curves_mw[0].astype(about.load_mw.dtype)
     forecast, low, high = _round(curves_mw).tolist()
     extra = {name: _round(about.quantile_mw(name), curves_mw).tolist() for name in about.offsets_mw if name not in BAND}
     split = None

@@ -67,7 +67,7 @@ class WeekForecasts:
         weather, near = self._history.weather(span, as_of), self._day_ahead.outlook_for(tomorrow)
         today_mw = self._day_ahead.stand_in_mw(self._day_ahead.outlook_for)
         inputs = self._history.gate_inputs(span, weather, today_mw, self._horizon_days)
-        outlooks = [msgspec.structs.replace(near, issued_at=as_of, similar_days=[])]
+        outlooks = [msgspec.structs.replace(near.bare, issued_at=as_of)]
         for lead_days, day in self._distant_days(inputs).items():
             found = {code: doubt for code, doubt in near.doubts.items() if code.startswith(quality.OF_ALL_DAYS)}
             row, (best, _) = lead_days - self._horizon_days - 1, near.doubts.get("weather_missing", (1, ""))

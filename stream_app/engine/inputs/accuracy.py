@@ -1,5 +1,7 @@
 """The frozen forecasts of the last weeks against measured load."""
 
+from collections import defaultdict
+
 import numpy as np
 
 from dayahead.models.arrays import Floats
@@ -13,74 +15,72 @@ from dayahead.stream_app.messages import Accuracy, LeadAccuracy
 WINDOWS_DAYS = (1, 7, 30)
 
 
-def _frozen_curves(history: RecentHistory, days: range, with_superseded: bool) -> dict[str, Floats]:
+def _frozen_curves(history: RecentHistory, days: range, for_drift: bool) -> dict[str, Floats]:
     """Each source's curve by interval, and `p10` and `p90`. Hindcasts do not count."""
-    grid = history.grid
-    size = len(grid.intervals(days.start, len(days)))
-    curves: dict[str, Floats] = {}
-    overridden = False
-    for day in days:
-        if (found := history.days.frozen(day)) is None or (found[0].superseded and not with_superseded):
+    grid, overrides = history.grid, {}
+    by_slot: dict[str, Floats] = defaultdict(lambda: np.full((len(days), grid.slots), np.nan))
+    for row, day in enumerate(days):
+        if (found := history.days.frozen(day)) is None or (found[0].superseded and for_drift):
             continue
         issued, frozen = found
-        slots, first = grid.slot_of_intervals(day), grid.position(days.start, grid.start(day))
-        said = {"forecast": frozen.load_mw[slots], "override": frozen.load_mw[slots]}
+        by_slot["forecast"][row] = frozen.load_mw
+        for name in BAND:
+            by_slot[name][row] = frozen.quantile_mw(name)
+        if for_drift:
+            continue
         if issued.override_mw is not None:
-            overridden = True
-            said["override"] = np.where(np.isnan(issued.override_mw), said["forecast"], issued.override_mw)
-        ran = set() if issued.superseded else frozen.weights.keys() | {"naive"}
-        said |= {name: curve[slots] for name, curve in issued.curves.items() if name in EXPERTS and name in ran}
-        for name, curve in (said | {name: frozen.quantile_mw(name)[slots] for name in BAND}).items():
-            if name not in curves:
-                curves[name] = np.full(size, np.nan)
-            curves[name][first : first + len(slots)] = curve
-    if not overridden:
-        curves.pop("override", None)
+            overrides[grid.position(days.start, grid.start(day))] = issued.override_mw
+        for name, curve in () if issued.superseded else issued.curves.items():
+            if name in EXPERTS and (name in frozen.weights or name == "naive"):
+                by_slot[name][row] = curve
+    curves = {name: grid.to_series(days, each) for name, each in by_slot.items()}
+    if overrides:
+        curves["override"] = said_mw = curves["forecast"].copy()
+        for first, override_mw in overrides.items():
+            np.copyto(said_mw[first : first + len(override_mw)], override_mw, where=~np.isnan(override_mw))
     return curves
 
 
-def _errors(curve_mw: Floats, actual_mw: Floats, range_mw: float | None) -> tuple[float, float]:
+def _errors(curve_mw: Floats, actual_mw: Floats) -> tuple[float, float]:
     """MAPE and rMAE."""
     kept = ~np.isnan(curve_mw - actual_mw)
     curve_mw, actual_mw = curve_mw[kept], actual_mw[kept]
-    rmae = np.abs(curve_mw - actual_mw).mean() / (range_mw or range_of(actual_mw))
+    rmae = np.abs(curve_mw - actual_mw).mean() / range_of(actual_mw)
     return float(np.abs(relative_errors(curve_mw, actual_mw)).mean()), float(rmae)
 
 
-def scores_over(history: RecentHistory, days: range, for_drift: bool = False) -> list[Accuracy]:
-    """The scores of each source over some finished days.
-
-    Those `for_drift` compare across windows: the forecast's alone, over one range, and not from before a correction.
-    """
+def _scores(history: RecentHistory, days: range, curves: dict[str, Floats], for_drift: bool) -> list[Accuracy]:
+    """`curves` end with the last of `days`, and may begin before the first."""
     grid, finished = history.grid, history.finished()
     rows = slice(*(grid.position(finished.days.start, grid.start(day)) for day in (days.start, days.stop)))
-    actual_mw, raw_mw = finished.measured_mw[rows], finished.raw_mw[rows]
-    altered = ((finished.flags[rows] > Flag.MISSING) | (finished.flags[rows] == Flag.WRONG_UNIT)).any()
+    flags, raw_mw = finished.flags[rows], finished.raw_mw[rows]
+    actual_mw = np.where(flags <= Flag.UNUSUAL.value, finished.load_mw[rows], np.nan)
+    altered = ((flags > Flag.MISSING.value) | (flags == Flag.WRONG_UNIT.value)).any()
     day_of = grid.days_of(grid.intervals(days.start, len(days)))
-    curves = _frozen_curves(history, days, with_superseded=not for_drift)
-    scores = []
+    curves = {name: curve_mw[-len(flags) :] for name, curve_mw in curves.items()}
+    ranges_mw, scores = dict[bytes, float](), []
     for source, curve_mw in curves.items():
-        kept, is_issued = ~np.isnan(curve_mw - actual_mw), source == "forecast"
-        if not kept.any() or source in BAND or (for_drift and not is_issued):
+        if source in BAND or not (kept := ~np.isnan(curve_mw - actual_mw)).any():
             continue
-        curve, actual = curve_mw[kept], actual_mw[kept]
-        range_mw = range_of(finished.load_mw[finished.measured] if for_drift else actual)
-        daily = daily_rms(relative_errors(curve, actual), day_of[kept])
-        mape, rmae = _errors(curve, actual, range_mw)
-        received = _errors(curve_mw, raw_mw, None) if altered and is_issued else (None, None)
-        low, high = (curves[name][kept] for name in BAND)
+        curve, actual, is_issued = curve_mw[kept], actual_mw[kept], source == "forecast"
+        if kept.tobytes() not in ranges_mw:
+            ranges_mw[kept.tobytes()] = range_of(finished.load_mw[finished.measured] if for_drift else actual)
+        range_mw, relative, miss_mw = ranges_mw[kept.tobytes()], relative_errors(curve, actual), curve - actual
+        daily = daily_rms(relative, day_of[kept])
+        received = _errors(curve_mw, raw_mw) if altered and is_issued else (None, None)
+        low, high = (curves[name][kept] if is_issued else curve for name in BAND)
         scores.append(
             Accuracy(
                 source=source,
                 window_days=len(days),
                 days_scored=len(daily),
-                mape=mape,
-                d=float(daily.mean()),
-                bias=float((curve - actual).mean() / max(np.abs(actual).mean(), 1e-9)),
+                mape=float(np.abs(relative).sum()) / len(curve),
+                d=float(daily.sum()) / len(daily),
+                bias=float(miss_mw.sum() / max(np.abs(actual).sum(), 1e-9)),
                 coverage=float(np.mean((actual >= low) & (actual <= high))) if is_issued else None,
-                rmae=rmae,
+                rmae=float(np.abs(miss_mw).sum()) / len(curve) / range_mw,
                 pinball=pinball_mw(actual, low, curve, high) / range_mw if is_issued else None,
-                left_out=float(1 - kept.sum() / (~np.isnan(curve_mw)).sum()),
+                left_out=1 - len(curve) / int(np.count_nonzero(curve_mw == curve_mw)),
                 mape_as_received=received[0],
                 rmae_as_received=received[1],
             )
@@ -88,15 +88,21 @@ def scores_over(history: RecentHistory, days: range, for_drift: bool = False) ->
     return scores
 
 
+def drift_scores(history: RecentHistory, days: range) -> list[Accuracy]:
+    """Scores that compare across windows: the forecast's alone, over one range, and not from before a correction."""
+    return _scores(history, days, _frozen_curves(history, days, for_drift=True), for_drift=True)
+
+
 def recent_accuracy(history: RecentHistory) -> list[Accuracy]:
-    today = history.clock.today
-    return [score for days in WINDOWS_DAYS for score in scores_over(history, range(today - days, today))]
+    days = history.finished_days
+    curves = _frozen_curves(history, days[-max(WINDOWS_DAYS) :], for_drift=False)
+    return [score for count in WINDOWS_DAYS for score in _scores(history, days[-count:], curves, for_drift=False)]
 
 
 def _curves_at_lead(history: RecentHistory, days: range, lead_days: int) -> list[Floats]:
     """The forecast, p10 and p90 by interval; NaN where no gate issued any."""
     if lead_days == 1:
-        curves = _frozen_curves(history, days, with_superseded=True)
+        curves = _frozen_curves(history, days, for_drift=False)
         return [curves[name] for name in ("forecast", *BAND)] if curves else []
     names = [FORECAST, *map(kept_as, BAND)]
     past = history.days.past(days, names, lead_days)
@@ -114,7 +120,7 @@ def accuracy_by_lead(history: RecentHistory) -> list[LeadAccuracy]:
             if not curves or not (kept := ~np.isnan(curves[1] - actual_mw)).any():
                 continue
             (curve, low, high), actual = (each[kept] for each in curves), actual_mw[kept]
-            mape, rmae = _errors(curve, actual, None)
+            mape, rmae = _errors(curve, actual)
             scores.append(
                 LeadAccuracy(
                     lead_days=lead_days,

@@ -5,8 +5,9 @@ from dataclasses import KW_ONLY, dataclass, field
 import numpy as np
 
 from dayahead.models.arrays import Bools, Floats
-from dayahead.models.cleaning.faults import Background, Said, Verdicts, inspect
+from dayahead.models.cleaning.faults import CONTEXT_DAYS, Background, Said, Verdicts, inspect
 from dayahead.models.cleaning.flags import Flag
+from dayahead.models.cleaning.routine import Routine
 from dayahead.models.grid import DAY_S
 from dayahead.stream_app.engine.clock import KEPT_DAYS
 from dayahead.stream_app.engine.protocol.effects import Rejected, Steps
@@ -27,11 +28,28 @@ class Inspected(Verdicts):
 
     @property
     def measured(self) -> Bools:
-        return self.flags <= Flag.UNUSUAL
+        return self.flags <= Flag.UNUSUAL.value
 
     @property
     def measured_mw(self) -> Floats:
         return np.where(self.measured, self.load_mw, np.nan)
+
+    @property
+    def is_level(self) -> bool:
+        """Whether the load has had one level throughout."""
+        return not (self.aside or self.excursions or self.changes or self.jumped_at is not None)
+
+    def last_measured_mw(self, count: int) -> Floats:
+        return np.where(self.flags[-count:] <= Flag.UNUSUAL.value, self.load_mw[-count:], np.nan)
+
+    def followed_by(self, routine_mw: Floats, days: range, first: int) -> "Inspected":
+        """These verdicts from the position `first` on, and then those on readings that are routine."""
+        flags = np.concatenate([self.flags[first:], np.isnan(routine_mw) * np.uint8(Flag.MISSING)])
+        raw_mw = np.concatenate([self.raw_mw[first:], routine_mw])
+        load_mw = raw_mw if self.raw_mw is self.load_mw else np.concatenate([self.load_mw[first:], routine_mw])
+        return Inspected(
+            load_mw, flags, self.habits, self.highest_mw, self.level_mw, days=days, raw_mw=raw_mw, longer=self
+        )
 
     def recent_change(self, slots: int, later: int = 0) -> tuple[int, bool] | None:
         """How many days ago the level changed, if under seven, and whether the load before is no guide any more."""
@@ -94,4 +112,13 @@ class Cleaning:
         highest_mw = longer.highest_mw if longer else self.load_range_mw and self.load_range_mw[1]
         limits_mw = settings.min_load_mw, settings.max_load_mw
         found = inspect(raw_mw, grid.slots, Background(limits_mw, highest_mw, longer.habits if longer else {}, said))
+        # Kept for a day, in each of thousands of zones.
+        raw_mw = found.load_mw if raw_mw.tobytes() == found.load_mw.tobytes() else raw_mw
         return Inspected(**vars(found), days=span, raw_mw=raw_mw, longer=longer)
+
+    def routine(self, finished: Inspected) -> Routine | None:
+        """What the day after the `finished` ones may do without a closer look, if anything."""
+        settings, since = self.settings, self.settings.grid.start(finished.days.stop - CONTEXT_DAYS)
+        if any(each.end >= since for each in self.annotations):
+            return None
+        return Routine.after(finished, settings.grid.slots, (settings.min_load_mw, settings.max_load_mw))

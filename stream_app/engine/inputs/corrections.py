@@ -22,9 +22,10 @@ def contradicted(days: Days, day: int, time: Ints, load_mw: Floats, whole_quarte
         return 0, 0
     second = time - days.grid.start(day)
     quarter = second // QUARTER_S
-    if whole_quarters:
-        stored_mw = days.load[day][quarter]
-    else:
+    stored_mw = days.load[day][quarter]
+    if day not in days.samples and np.isnan(stored_mw).all():
+        return 0, 0
+    if not whole_quarters:
         held = days.readings(day)
         met = np.isin(second, held.second)
         quarter, load_mw, stored_mw = quarter[met], load_mw[met], held.load_mw[held.second.searchsorted(second[met])]

@@ -95,11 +95,13 @@ class Feeds:
 
     def _usable(self, time: Ints, load_mw: Floats) -> Steps[Bools]:
         future, old = self._out_of_time(time)
-        usable = np.ones(len(time), bool)
+        usable, finite = np.ones(len(time), bool), np.abs(load_mw) < _LARGEST_MW
+        if (finite & ~(future | old)).all():
+            return usable
         for code, reason, wrong in (
             ("future", "the timestamp is more than ten years ahead of the zone's clock", future),
             ("too_old", f"the timestamp is more than {KEPT_DAYS} days before the zone's newest reading", old),
-            ("not_a_number", "the load is not a usable number", ~(np.abs(load_mw) < _LARGEST_MW)),
+            ("not_a_number", "the load is not a usable number", ~finite),
         ):
             if (wrong := wrong & usable).any():
                 usable &= ~wrong

@@ -75,8 +75,9 @@ def weather_by_lead(settings: ZoneSettings, days: Days, span: range) -> dict[int
 
 def comparable(past: dict[str, Floats], positions: Ints, load: Inspected, lead_days: int = 1) -> dict[str, Floats]:
     """Earlier days' curves at the load's newest level, without those that were made for another."""
+    if load.is_level:
+        return past
     stale, lag = np.zeros(positions.shape, bool), (_LAG_DAYS + lead_days - 1) * positions.shape[1]
-    stale[-1] = True
     for start, end in (*load.aside, *load.excursions):
         stale |= (positions >= start) & (positions < end + lag)
     found = {
@@ -97,14 +98,16 @@ def gate_inputs(
     weather: ZoneWeather,
     today_mw: Floats | None = None,
     lead_days: int = 1,
+    inspected: Inspected | None = None,
 ) -> GateInputs:
     """The view for the last day of `span`. Load that the gate would know, and `load_until` does not, is filled.
 
-    `today_mw` is a fresher curve for the day of the gate than the one that was frozen for it.
+    `today_mw` is a fresher curve for the day of the gate than the one that was frozen for it. The load may be
+    `inspected` already.
     """
     grid, settings = days.grid, cleaning.settings
     gate = grid.gate(span[-lead_days])
-    inspected = cleaning.inspect(days.raw_mw(span, min(load_until, gate)), span)
+    inspected = inspected or cleaning.inspect(days.raw_mw(span, min(load_until, gate)), span)
     positions = grid.slot_positions(span.start, len(span))
     time, known = grid.intervals(span.start, len(span)), grid.position(span.start, gate)
     size = len(time)
@@ -121,8 +124,9 @@ def gate_inputs(
     received_mw[read[inspected.flags == Flag.CALLED_FAULTY]] = np.nan
     measured = np.zeros(size, bool)
     measured[: len(inspected.flags)] = inspected.flags < Flag.UNUSUAL
-    sound = ~np.isnan(usual_mw) | short_gaps(usual_mw, grid.slots)
-    if np.isnan(usual_mw[:known]).any():
+    sound = ~np.isnan(usual_mw)
+    if not sound[:known].all():
+        sound |= short_gaps(usual_mw, grid.slots)
         guide_mw = np.full(size, np.nan)
         guide_mw[positions] = past.get(FORECAST, np.nan)
         if today_mw is not None:

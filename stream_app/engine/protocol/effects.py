@@ -41,6 +41,8 @@ class Train(msgspec.Struct, frozen=True):
     cut: int
     hindcast: bool
     annotations: tuple[Annotation, ...] = ()
+    earlier: str | None = None
+    """The model that this one may build on. It is the current one, and stays in the store meanwhile."""
 
 
 @dataclass

@@ -3,13 +3,16 @@
 import struct
 import zlib
 from functools import cache
-from typing import Any
+from typing import Any, TypeAlias
 
 import msgspec
 import numpy as np
 
 FORMAT_VERSION = 2
 _MARK = b"DA"
+Stored: TypeAlias = bytes | memoryview
+_BINARY = b"\xc4", b"\xc5", b"\xc6"
+"""What MessagePack's bytes begin with."""
 _HEADER = struct.Struct("<2sHI")
 
 
@@ -27,7 +30,7 @@ def _pack_array(value: Any) -> Any:
 
 def _unpack_array(kind: type, value: Any) -> Any:
     dtype, shape, data = value
-    return np.frombuffer(data, dtype).reshape(shape)
+    return np.ndarray(shape, dtype, data)
 
 
 _ENCODER = msgspec.msgpack.Encoder(enc_hook=_pack_array)
@@ -43,13 +46,17 @@ def encode(value: Any) -> bytes:
     return _HEADER.pack(_MARK, FORMAT_VERSION, zlib.crc32(body)) + body
 
 
-def version_of(data: bytes) -> int:
+def encode_compressed(value: Any) -> bytes:
+    return encode(zlib.compress(_ENCODER.encode(value), 1))
+
+
+def version_of(data: Stored) -> int:
     """The format of bytes that `decode` has accepted."""
     return _HEADER.unpack_from(data)[1]
 
 
-def decode(data: bytes, kind: Any) -> Any:
-    """Read a value of type `kind`. Its arrays are read-only."""
+def checked(data: Stored) -> memoryview:
+    """What is in the envelope. Raises `FormatError`."""
     if len(data) < _HEADER.size or data[:2] != _MARK:
         raise FormatError("not data that dayahead stored")
     _, version, checksum = _HEADER.unpack_from(data)
@@ -58,7 +65,15 @@ def decode(data: bytes, kind: Any) -> Any:
     body = memoryview(data)[_HEADER.size :]
     if zlib.crc32(body) != checksum:
         raise FormatError("damaged: the checksum does not match")
+    return body
+
+
+def decode(data: Stored, kind: Any) -> Any:
+    """Read a value of type `kind`. Its arrays are read-only. Bytes in place of any other type are it, compressed."""
+    body = checked(data)
     try:
+        if kind is not bytes and bytes(body[:1]) in _BINARY:
+            body = memoryview(zlib.decompress(_decoder(memoryview).decode(body)))
         return _decoder(kind).decode(body)
-    except msgspec.DecodeError as error:
+    except (msgspec.DecodeError, zlib.error) as error:
         raise FormatError(f"damaged: {error}") from None

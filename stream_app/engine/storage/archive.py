@@ -21,8 +21,7 @@ class ArchiveIndex:
         if self.archived is None:
             return
         first, last = self.archived
-        held = self._days.held()
-        if wanted := sorted(day for day in days if first <= day <= last and day not in held):
+        if wanted := sorted(day for day in days if first <= day <= last and not self._days.holds(day)):
             need = NeedDays(wanted)
             yield need
             for day, data in need.found.items():
@@ -41,7 +40,7 @@ class ArchiveIndex:
     def settle(self, last_reading: int | None) -> Steps[None]:
         """End an event: archive and close what is finished or outside the window, and forget the oldest days."""
         window = self._clock.open_days
-        outside = {day for day in self._days.held() if day not in window}
+        outside = self._days.held().difference(window)
         yield from self.store(self._days.unarchived & outside)
         if self._clock.is_set and last_reading is not None:
             yield from self.store_finished()

@@ -1,6 +1,8 @@
 """The days that a zone holds open, and how they come from and go to the archive."""
 
-from collections.abc import Callable, Container, Iterable, Mapping
+from collections import defaultdict
+from collections.abc import Callable, Container, Iterable, Mapping, MutableMapping
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -9,19 +11,18 @@ from dayahead.models.arrays import Bools, Floats, Ints
 from dayahead.models.averaging import quarter_means
 from dayahead.models.grid import QUARTER_S, Grid
 from dayahead.models.weather.points import POINT, Points, merge_points
-from dayahead.stream_app.engine.protocol.formats import decode, encode
-from dayahead.stream_app.engine.protocol.packed_weather import upgraded
+from dayahead.stream_app.engine.protocol.formats import Stored, checked, decode, encode, encode_compressed
+from dayahead.stream_app.engine.protocol.packed_weather import decode_points, upgraded
+from dayahead.stream_app.engine.storage.packed import Packed
 from dayahead.stream_app.engine.storage.records import ArchivedDay, DayAhead, Distant, Issued, Samples, Week
 
-_PART_TYPES: dict[str, Any] = {
-    "load": np.ndarray,
+_UNPACKED: dict[str, Any] = {
     "samples": Samples,
-    "weather": dict[str, bytes],
-    "issued": Issued,
     "outlook": DayAhead,
-    "distant": Distant,
     "week": Week,
 }
+"""The kinds of part that are not held `Packed`."""
+_COMPRESSED = ("weather", "issued", "distant")
 
 
 class Days:
@@ -29,20 +30,20 @@ class Days:
 
     def __init__(self, grid: Grid, horizon_days: int = 1) -> None:
         self.grid, self._horizon_days = grid, horizon_days
-        self.load: dict[int, Floats] = {}
+        self.load = Packed[Floats](partial(decode, kind=np.ndarray))
         self.samples: dict[int, Samples] = {}
         """Every reading of a day that has any off the quarter-hours. Its `load` follows from them."""
-        self.weather: dict[int, dict[str, bytes]] = {}
-        self.issued: dict[int, Issued] = {}
+        self.weather = Packed(decode_points)
+        self.issued = Packed[Issued](partial(decode, kind=Issued))
         self.outlooks: dict[int, DayAhead] = {}
         """The experts' newest curves for today and tomorrow. With them stored, taking a zone over runs no expert."""
-        self.distant: dict[int, Distant] = {}
+        self.distant = Packed[Distant](partial(decode, kind=Distant))
         self._weeks: dict[int, Week] = {}
         self.week_revision = 0
         self.unarchived: set[int] = set()
         self._revision = 0
-        self._revised: dict[str, dict[int, int]] = {kind: {} for kind in _PART_TYPES}
-        self._kinds: dict[str, dict[int, Any]] = {
+        self._revised: dict[str, dict[int, int]] = defaultdict(dict)
+        self._kinds: dict[str, MutableMapping[int, Any]] = {
             "load": self.load,
             "samples": self.samples,
             "weather": self.weather,
@@ -62,23 +63,45 @@ class Days:
         return days
 
     def held(self) -> set[int]:
-        return self.load.keys() | self.samples.keys() | self.weather.keys() | self.issued.keys()
+        return {*self.load, *self.samples, *self.weather, *self.issued}
+
+    def holds(self, day: int) -> bool:
+        return day in self.load or day in self.samples or day in self.weather or day in self.issued
 
     def revision(self, kind: str, days: range) -> int:
         """A number that changes whenever the load, weather or issued forecast of one of `days` does."""
-        return max((revision for day, revision in self._revised[kind].items() if day in days), default=0)
+        for day, revision in reversed(self._revised[kind].items()):
+            if day in days:
+                return revision
+        return 0
 
-    def restore(self, key: str, data: bytes) -> None:
+    def restore(self, key: str, data: Stored) -> None:
+        """Raises `FormatError`."""
         kind, _, day = key.partition("/")
-        value = decode(data, _PART_TYPES[kind])
-        self._kinds[kind][int(day)] = upgraded(value, POINT, data) if kind == "weather" else value
+        if isinstance(parts := self._kinds[kind], Packed):
+            checked(data)
+            parts.restore(int(day), data)
+        else:
+            parts[int(day)] = decode(data, _UNPACKED[kind])
         self._stored.add((kind, int(day)))
+
+    def share(self, key: str, data: Stored) -> None:
+        """Hold an unchanged part as these bytes, which whoever stores the zone keeps anyway."""
+        kind, _, day = key.partition("/")
+        if isinstance(parts := self._kinds.get(kind), Packed) and (kind, int(day)) not in self._changed:
+            parts.restore(int(day), data)
+
+    def pack(self, before: int) -> None:
+        for parts in (self.load, self.weather, self.issued, self.distant):
+            parts.pack(before)
 
     def changes(self) -> dict[str, bytes | None]:
         changes: dict[str, bytes | None] = {}
         for kind, day in sorted(self._changed):
             if day in self._kinds[kind]:
-                changes[f"{kind}/{day}"] = encode(self._kinds[kind][day])
+                changes[f"{kind}/{day}"] = (encode_compressed if kind in _COMPRESSED else encode)(
+                    self._kinds[kind][day]
+                )
                 self._stored.add((kind, day))
             elif (kind, day) in self._stored:
                 changes[f"{kind}/{day}"] = None
@@ -88,6 +111,7 @@ class Days:
 
     def _set(self, kind: str, day: int, value: Any) -> None:
         self._kinds[kind][day] = value
+        self._revised[kind].pop(day, None)  # so that the newest comes last
         self._revision = self._revised[kind][day] = self._revision + 1
         self._changed.add((kind, day))
         self.unarchived.add(day)
@@ -109,7 +133,8 @@ class Days:
     def close(self, days: Iterable[int]) -> None:
         for day in days:
             for kind, values in self._kinds.items():
-                if values.pop(day, None) is not None:
+                if day in values:
+                    del values[day]
                     self._changed.add((kind, day))
                     self._revised[kind].pop(day, None)
 
@@ -211,12 +236,8 @@ class Days:
 
     def raw_mw(self, days: range, until: int) -> Floats:
         """The readings at the zone's step, for the intervals that ended by `until`. Finer readings are averaged."""
-        start = self.grid.start(days.start)
-        quarters = np.full((self.grid.start(days.stop) - start) // QUARTER_S, np.nan)
-        for day in days:
-            if day in self.load:
-                first = (self.grid.start(day) - start) // QUARTER_S
-                quarters[first : first + len(self.load[day])] = self.load[day]
+        start, load = self.grid.start(days.start), self.load
+        quarters = np.concatenate([load[day] if day in load else np.full(self._quarters(day), np.nan) for day in days])
         count = max(self.grid.position(days.start, min(until, self.grid.start(days.stop))), 0)
         if self.grid.step_s == QUARTER_S:
             return quarters[:count]
@@ -227,18 +248,21 @@ class Days:
     def points(self, days: range) -> dict[str, Points]:
         packed: dict[str, list[bytes]] = {}
         for day in days:
-            for station, data in self.weather.get(day, {}).items():
+            for station, data in self.weather[day].items() if day in self.weather else ():
                 packed.setdefault(station, []).append(data)
         return {station: np.frombuffer(b"".join(packed[station]), POINT) for station in sorted(packed)}
 
     def past(self, days: range, names: Container[str] | None = None, lead_days: int = 1) -> dict[str, Floats]:
         """The issued curves by day and slot. Those from before a change of step are left out."""
-        past: dict[str, Floats] = {}
+        past, slots = dict[str, Floats](), self.grid.slots
         for row, day in enumerate(days):
-            near = self.issued[day].curves if day in self.issued else {}
-            for name, curve in (near if lead_days == 1 else self.distant.get(day, {}).get(lead_days, {})).items():
-                if (names is None or name in names) and len(curve) == self.grid.slots:
+            if lead_days == 1:
+                curves = self.issued[day].curves if day in self.issued else {}
+            else:
+                curves = self.distant.get(day, {}).get(lead_days, {})
+            for name, curve in curves.items():
+                if (names is None or name in names) and len(curve) == slots:
                     if name not in past:
-                        past[name] = np.full((len(days), self.grid.slots), np.nan)
+                        past[name] = np.full((len(days), slots), np.nan)
                     past[name][row] = curve
         return past

@@ -11,7 +11,7 @@ from typing import Any
 
 import msgspec
 
-from dayahead.stream_app.engine.protocol.formats import decode, encode
+from dayahead.stream_app.engine.protocol.formats import Stored, decode, encode
 
 HEAD = "head"
 
@@ -26,7 +26,7 @@ def _share(part: Any) -> type[msgspec.Struct]:
     return msgspec.defstruct("Share", [(name, kind, msgspec.UNSET) for name, kind in stored_fields(part).items()])
 
 
-def stored_share(part: Any, head: bytes | None) -> dict[str, Any]:
+def stored_share(part: Any, head: Stored | None) -> dict[str, Any]:
     """The keyword arguments that restore a part from a stored head. Raises `FormatError`."""
     stored = {} if head is None else msgspec.structs.asdict(decode(head, _share(part)))
     return {name: value for name, value in stored.items() if value is not msgspec.UNSET}

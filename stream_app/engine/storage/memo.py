@@ -16,3 +16,13 @@ class Memo(Generic[_Value]):
         if self._kept is None or self._kept[0] != key:
             self._kept = key, make()
         return self._kept[1]
+
+
+class Same:
+    """Part of a key that holds only for this very object, where comparing values would cost more than it saves."""
+
+    def __init__(self, value: object) -> None:
+        self.value = value
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Same) and other.value is self.value

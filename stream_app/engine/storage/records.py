@@ -1,12 +1,28 @@
 """The stored shape of a zone: its days and its models. A field added later needs a default."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Self, TypeAlias
 
 import msgspec
 import numpy as np
 
+from dayahead.models.bands import FORECAST
 from dayahead.models.experts.base import Pattern
+from dayahead.models.plausibility import MODEL
+
+_EXACT = (FORECAST, MODEL, "naive")
+_SPARE_BITS = 11
+
+
+def for_keeping(curves: Mapping[str, np.ndarray]) -> dict[str, np.ndarray]:
+    """Curves in single precision. Those that only teach weights and bands keep four digits, and so half the room."""
+    kept = {name: np.array(curve, "<f4") for name, curve in curves.items()}
+    for name, curve in kept.items():
+        if name not in _EXACT and curve.tobytes() != kept[FORECAST].tobytes():
+            bits = curve.view("<u4")
+            bits += 1 << _SPARE_BITS - 1
+            bits &= np.uint32(0xFFFFFFFF << _SPARE_BITS & 0xFFFFFFFF)
+    return kept
 
 
 class Similar(msgspec.Struct, frozen=True):
@@ -37,6 +53,17 @@ class DayAhead(msgspec.Struct, frozen=True, kw_only=True):
     similar_days: list[Similar]
     effective_c: float | None
     accumulated_c: float | None
+    response: dict[str, np.ndarray] = {}
+    """What `models.revision` needs to move it to other weather."""
+
+    @property
+    def generation_mw(self) -> dict[str, np.ndarray]:
+        return {kind: mw for kind, mw in (("solar", self.solar_mw), ("wind", self.wind_mw)) if mw is not None}
+
+    @property
+    def bare(self) -> Self:
+        """Without what only the newest forecast of a day needs."""
+        return msgspec.structs.replace(self, similar_days=[], response={})
 
     @property
     def offsets_mw(self) -> dict[str, np.ndarray]:
@@ -44,7 +71,8 @@ class DayAhead(msgspec.Struct, frozen=True, kw_only=True):
         return self.band_mw if half_mw is None else {"p10": -half_mw, "p90": half_mw}
 
     def quantile_mw(self, name: str) -> np.ndarray:
-        return np.clip(self.load_mw + self.offsets_mw[name].astype(float), *self.bounds_mw)
+        lowest_mw, highest_mw = self.bounds_mw
+        return np.minimum(np.maximum(self.load_mw + self.offsets_mw[name].astype(float), lowest_mw), highest_mw)
 
     def mapped(self, change: Callable[[np.ndarray], np.ndarray]) -> Self:
         """A copy with `change` applied to each of its curves."""
@@ -109,3 +137,5 @@ class StoredModel(msgspec.Struct, frozen=True, kw_only=True):
     distant: dict[str, np.ndarray] = {}
     """The fit for the days after tomorrow."""
     distant_hindcast: dict[int, Distant] = {}
+    thorough_cut: int | None = None
+    """When all of it was last fitted from nothing."""

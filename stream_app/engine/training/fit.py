@@ -2,15 +2,17 @@
 
 import hashlib
 from collections.abc import Mapping
+from contextlib import suppress
 from functools import partial
 
 import numpy as np
 
-from dayahead.models.arrays import Floats
+from dayahead.models.arrays import Arrays
 from dayahead.models.distant.forecaster import DistantForecaster
 from dayahead.models.distant.weather import LEARNING_DAYS
 from dayahead.models.experts import EXPERTS
 from dayahead.models.forecaster import Forecaster, members
+from dayahead.models.grid import DAY_S
 from dayahead.models.view import View
 from dayahead.models.weather.series import Weather
 from dayahead.stream_app.engine.inputs.cleaning import Cleaning
@@ -18,12 +20,13 @@ from dayahead.stream_app.engine.inputs.views import weather_by_lead, whole_histo
 from dayahead.stream_app.engine.protocol.effects import Train
 from dayahead.stream_app.engine.protocol.formats import FormatError, decode, encode
 from dayahead.stream_app.engine.storage.days import Days
-from dayahead.stream_app.engine.storage.records import Distant, StoredModel
+from dayahead.stream_app.engine.storage.records import Distant, StoredModel, for_keeping
 from dayahead.stream_app.engine.training.timeouts import FIT_S, PREDICT_S, within
 from dayahead.stream_app.zone_settings import ZoneSettings
 
 HINDCAST_DAYS = 56
 _CHECKED_DAYS = 3
+_WHOLE_YEAR_DAYS, _KEPT_FOR_S = 365, 110 * DAY_S
 
 
 class TrainingError(Exception):
@@ -55,10 +58,6 @@ def _nonsense(forecaster: Forecaster, view: View) -> dict[str, str]:
     return failures
 
 
-def _single(curves: Mapping[str, Floats]) -> dict[str, np.ndarray]:
-    return {name: curve.astype("<f4") for name, curve in curves.items()}
-
-
 def _hindcast(
     model: str, view: View, by_lead: Mapping[int, Weather]
 ) -> tuple[dict[int, dict[str, np.ndarray]], dict[int, Distant]]:
@@ -69,11 +68,11 @@ def _hindcast(
         return {}, {}
     before, rows = view.at_gate_of(first, None), range(first, end)
     earlier, _ = Forecaster.fit(model, before, within(FIT_S))
-    near = {day: _single(curves) for day, curves in earlier.hindcast(view, rows, within(PREDICT_S)).items()}
+    near = {day: for_keeping(curves) for day, curves in earlier.hindcast(view, rows, within(PREDICT_S)).items()}
     unseen = slice(before.days - view.days)
     distant = _fit_distant(earlier, before, {lead: said.rows(unseen) for lead, said in by_lead.items()}, {})
     by_day = distant.hindcast(view, rows, by_lead, within(PREDICT_S)) if distant else {}
-    return near, {day: {lead: _single(curves) for lead, curves in leads.items()} for day, leads in by_day.items()}
+    return near, {day: {lead: for_keeping(curves) for lead, curves in leads.items()} for day, leads in by_day.items()}
 
 
 def _fit_distant(
@@ -87,8 +86,20 @@ def _fit_distant(
         return None
 
 
-def train(settings: ZoneSettings, request: Train, archived: Mapping[int, bytes]) -> bytes:
-    """Rerun the clustering-classification and fit every expert, on the days that `request` names and no others."""
+def _to_build_on(earlier: bytes | None, cut: int) -> tuple[Forecaster | None, int]:
+    """A model whose slowest parts may be kept, as it had seen every season; and when those were fitted."""
+    with suppress(FormatError):
+        stored = earlier and check_model(earlier)
+        if stored and stored.trusted_days >= _WHOLE_YEAR_DAYS and cut - (stored.thorough_cut or 0) < _KEPT_FOR_S:
+            return open_model(stored), stored.thorough_cut or 0
+    return None, cut
+
+
+def train(settings: ZoneSettings, request: Train, archived: Mapping[int, bytes], earlier: bytes | None = None) -> bytes:
+    """Rerun the clustering-classification and fit every expert, on the days that `request` names and no others.
+
+    `earlier` is the stored model that the request names, if it is there.
+    """
     wanted = {day: data for day, data in archived.items() if request.first_day <= day < request.end_day}
     days = Days.from_archive(settings.grid, wanted)
     if not days.load:
@@ -96,7 +107,8 @@ def train(settings: ZoneSettings, request: Train, archived: Mapping[int, bytes])
     days.issued.clear()
     whole = whole_history(Cleaning(settings, annotations=list(request.annotations)), days)
     view, load_mw = whole.view, whole.load.load_mw
-    forecaster, failures = Forecaster.fit(settings.model, view, within(FIT_S))
+    before, thorough_cut = _to_build_on(earlier, request.cut)
+    forecaster, failures = Forecaster.fit(settings.model, view, within(FIT_S), before)
     failures |= _nonsense(forecaster, view)
     experts = {name: expert.params for name, expert in forecaster.experts.items() if name not in failures}
     if members(settings.model) and not experts:
@@ -118,6 +130,7 @@ def train(settings: ZoneSettings, request: Train, archived: Mapping[int, bytes])
             horizon_days=settings.horizon_days,
             distant=distant.to_arrays() if distant else {},
             distant_hindcast=distant_hindcast,
+            thorough_cut=thorough_cut,
         )
     )
 
@@ -131,8 +144,14 @@ def check_model(data: bytes) -> StoredModel:
 
 
 def open_model(stored: StoredModel) -> Forecaster:
+    held: dict[tuple[object, ...], np.ndarray] = {}
+
+    def once(params: Arrays) -> Arrays:
+        """Several experts have the same baseline and plants."""
+        return {key: held.setdefault((it.dtype, it.shape, it.tobytes()), it) for key, it in params.items()}
+
     try:
-        return Forecaster(stored.model, {name: EXPERTS[name](params) for name, params in stored.experts.items()})
+        return Forecaster(stored.model, {name: EXPERTS[name](once(params)) for name, params in stored.experts.items()})
     except Exception as error:
         raise FormatError(f"damaged: {type(error).__name__}: {error}") from error
 

@@ -189,12 +189,10 @@ class ModelLifecycle:
             unfit |= self._lacks_leads
             urgent = asked or unfit or self.needs_restart or self.backfilled_days >= max(growth, FEWEST_DAYS)
             if at_gate and not urgent:
-                load = self._history.inspect(self._history.span_for(today))
-                urgent = not self.model.suits(load.level_mw)
-                known = load.level_mw > 0 and same_level(
-                    load.level_mw, (self._history.cleaning.load_range_mw or (0, 0))[1]
-                )
-                if urgent and not known and (load.level_mw == 0 or self._trusted_days() < FEWEST_DAYS):
+                level_mw = self._history.level_mw()
+                urgent = not self.model.suits(level_mw)
+                known = level_mw > 0 and same_level(level_mw, (self._history.cleaning.load_range_mw or (0, 0))[1])
+                if urgent and not known and (level_mw == 0 or self._trusted_days() < FEWEST_DAYS):
                     return
             if not urgent and age < settings.retrain_days and age + self.backfilled_days < growth:
                 return
@@ -203,7 +201,8 @@ class ModelLifecycle:
         version = f"{date.fromordinal(today):%Y%m%d}-{self.trainings}-{settings_mark(settings)}"
         end_day, cut = min(today, max(day for day in [*self._days.load, 0] if day <= today) + 1), self._clock.time
         first_day = max(end_day - TRAINING_DAYS, feeds.first_load_day or 0)
-        request = Train(version, first_day, end_day, cut, urgent, tuple(self._history.cleaning.annotations))
+        annotations, earlier = tuple(self._history.cleaning.annotations), None if urgent else self.version
+        request = Train(version, first_day, end_day, cut, urgent, annotations, earlier)
         gate_day = None if urgent else self._clock.grid.next_gate_day(cut + _TIME_TO_TRAIN_S)
         self.pending = Pending(request, gate_day, restart=self.needs_restart)
         self.backfilled_days, self.corrected_days = 0, 0.0

@@ -10,9 +10,12 @@ from typing import Any
 import aiokafka.conn
 from aiokafka import AIOKafkaProducer
 from aiokafka.client import AIOKafkaClient
+from aiokafka.codec import gzip_encode
 from aiokafka.conn import AIOKafkaConnection, CloseReason
 from aiokafka.consumer.fetcher import Fetcher
+from aiokafka.producer.message_accumulator import BatchBuilder
 from aiokafka.protocol.metadata import MetadataRequest
+from aiokafka.record.default_records import DefaultRecordBatch
 
 log = logging.getLogger(__name__)
 
@@ -41,11 +44,18 @@ class AbortableProducer:
                 await abandoning(step(), _CLOSE_S)
 
 
+def gzip_batch(batch_bytes: int) -> BatchBuilder:
+    """For any producer. Every client reads gzip, and its lowest level takes a fifth of the time of aiokafka's."""
+    gzip_encode.__defaults__ = (1,)
+    return BatchBuilder(batch_bytes, DefaultRecordBatch.CODEC_GZIP)
+
+
 async def abandoning(step: Coroutine[Any, Any, Any], patience_s: float) -> None:
     """A step of throwing a client away. Whether it fails, hangs or is cancelled from within, the caller goes on."""
     task = asyncio.create_task(step)
     _abandoned.add(task)
-    task.add_done_callback(lambda _: (_abandoned.discard(task), task.cancelled() or task.exception()))
+    task.add_done_callback(_abandoned.discard)
+    task.add_done_callback(lambda _: task.cancelled() or task.exception())
     await asyncio.wait([task], timeout=patience_s)
     task.cancel()
 

@@ -287,6 +287,10 @@ class OrderlyConsumer(Consumer):
                     self._owner.lost(partition, range(cursor.position, min(beginning, first)))
 
     async def _deliver(self, partition: TP, cursor: Cursor, records: list[Any], position: int) -> None:
+        if self._changelogs.get(partition) is cursor:
+            # Faust need only see the last, to know how far recovery has come.
+            cast(Any, self.app).table.recover(records)
+            records = records[-1:]
         for record in records:
             message = self._to_message(partition, record)
             message.generation_id = self.app.consumer_generation_id

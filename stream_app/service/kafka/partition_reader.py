@@ -16,14 +16,16 @@ from dayahead.stream_app.worker_config import KafkaSettings
 
 log = logging.getLogger(__name__)
 _Result = TypeVar("_Result")
+_PICK_BYTES = 64 << 10
 _ATTEMPT_S = 2 * REQUEST_S
 
 
 class PartitionReader:
     """A consumer with no group. Every call waits for the broker for as long as it takes."""
 
-    def __init__(self, kafka: KafkaSettings) -> None:
-        self._kafka = kafka
+    def __init__(self, kafka: KafkaSettings, fetch_bytes: int = 4 << 20) -> None:
+        self._kafka, self._fetch_bytes = kafka, fetch_bytes
+        self._picker: PartitionReader | None = None
         self._consumer: AIOKafkaConsumer | None = None
         self._connecting = asyncio.Lock()
         self._fetching = asyncio.Lock()
@@ -32,7 +34,7 @@ class PartitionReader:
     @property
     def stuck_s(self) -> float:
         now = time.monotonic()
-        return now - min(self._trying_since, default=now)
+        return max(now - min(self._trying_since, default=now), self._picker.stuck_s if self._picker else 0)
 
     async def ends(self, partitions: Collection[TopicPartition]) -> dict[TopicPartition, int]:
         return await self._retry(lambda consumer: consumer.end_offsets(list(partitions))) if partitions else {}
@@ -63,7 +65,20 @@ class PartitionReader:
 
         return await self._retry(once)
 
+    async def pick(self, partition: TopicPartition, offsets: Collection[int]) -> list[ConsumerRecord]:
+        """The records at these offsets, as far as they are still there, in fetches that bring little else."""
+        picker = self._picker = self._picker or PartitionReader(self._kafka, _PICK_BYTES)
+        wanted, left, found = set(offsets), sorted(offsets, reverse=True), []
+        while left:
+            records, position = await picker.fetch(partition, left[-1])
+            found += [record for record in records if record.offset in wanted]
+            while left and left[-1] < position:
+                left.pop()
+        return found
+
     async def close(self) -> None:
+        if self._picker:
+            await self._picker.close()
         if self._consumer:
             await self._consumer.stop()
 
@@ -88,7 +103,7 @@ class PartitionReader:
                     enable_auto_commit=False,
                     auto_offset_reset="earliest",
                     fetch_max_wait_ms=10,
-                    max_partition_fetch_bytes=4 << 20,
+                    max_partition_fetch_bytes=self._fetch_bytes,
                 )
                 try:
                     await consumer.start()

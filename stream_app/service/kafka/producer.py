@@ -11,8 +11,8 @@ from typing import NamedTuple
 from aiokafka import AIOKafkaProducer, errors
 
 from dayahead.models.errors import InputError
-from dayahead.stream_app.service.faust_patches.aiokafka_clients import AbortableProducer, attempt
-from dayahead.stream_app.service.kafka.topics import MAX_RECORD_BYTES, client_arguments
+from dayahead.stream_app.service.faust_patches.aiokafka_clients import AbortableProducer, attempt, gzip_batch
+from dayahead.stream_app.service.kafka.topics import MAX_RECORD_BYTES, Topics, client_arguments
 from dayahead.stream_app.worker_config import KafkaSettings
 
 log = logging.getLogger(__name__)
@@ -68,7 +68,7 @@ class OrderedProducer:
     """
 
     def __init__(self, kafka: KafkaSettings) -> None:
-        self._kafka = kafka
+        self._kafka, self._forecasts = kafka, Topics(kafka).forecasts
         self._queues: dict[tuple[str, int], deque[tuple[Record, _Delivery]]] = {}
         self._senders: dict[tuple[str, int], asyncio.Task[None]] = {}
         self._trying_since: dict[tuple[str, int], float] = {}
@@ -152,7 +152,11 @@ class OrderedProducer:
         connection = await self._connect(alone)
         while not self.may_write():
             await asyncio.sleep(0.05)
-        batch, count = connection.producer.create_batch(), 0
+        # Forecasts are most of what goes to Kafka, and shrink to a quarter.
+        batch, count = (
+            gzip_batch(MAX_RECORD_BYTES) if place[0] == self._forecasts else connection.producer.create_batch(),
+            0,
+        )
         for record, delivery in queue:
             if not delivery.done.cancelled():
                 fields = {"key": record.key, "value": record.value, "headers": list(record.headers)}

@@ -3,26 +3,31 @@
 import asyncio
 import hashlib
 from collections.abc import Collection, Iterable, Mapping
+from contextlib import suppress
 
 import msgspec
 from redis.asyncio import Redis
+from redis.exceptions import RedisError
 
-from dayahead.stream_app.engine.protocol.formats import FormatError, decode, encode
+from dayahead.stream_app.engine.protocol.formats import FormatError, checked, decode, encode
 from dayahead.stream_app.service.kafka.partition_reader import PartitionReader
 from dayahead.stream_app.service.kafka.producer import OrderedProducer
 from dayahead.stream_app.service.kafka.topics import Topics
 from dayahead.stream_app.service.storage.cached_topic import CachedTopic
+from dayahead.stream_app.service.storage.cached_values import CachedValues
 from dayahead.stream_app.worker_config import KafkaSettings
 
-ARCHIVE_VERSION = 1
-PIECE_BYTES = 800_000
+ARCHIVE_VERSION = 2
+PIECE_BYTES = 163_000
+"""With its envelope, just under a size in which Redis allocates."""
+_USUAL_PIECES = 8
 
 
 class _Piece(msgspec.Struct, frozen=True):
     count: int
     digest: bytes
     """Of the whole model, so that pieces of two attempts at one version are never joined."""
-    data: bytes
+    data: memoryview
 
 
 def _key(*parts: str | int) -> bytes:
@@ -31,7 +36,7 @@ def _key(*parts: str | int) -> bytes:
 
 def _sound(data: bytes) -> bool:
     try:
-        decode(data, msgspec.Raw)
+        checked(data)
     except FormatError:
         return False
     return True
@@ -42,7 +47,16 @@ class Archive:
         topics, cache = Topics(kafka), f"{kafka.prefix}:archive:v{ARCHIVE_VERSION}"
         self._partition = topics.partition
         self._days = CachedTopic(topics.days, f"{cache}:days", producer, reader, redis)
-        self._models = CachedTopic(topics.models, f"{cache}:models", producer, reader, redis)
+        pieces = CachedValues(redis, f"{cache}:model", PIECE_BYTES)
+        self._models = CachedTopic(topics.models, f"{cache}:models", producer, reader, redis, pieces)
+        self._redis, self._outdated = (
+            redis,
+            [
+                f"{kafka.prefix}:archive:v1:{name}:{number}"
+                for name in ("days", "models")
+                for number in range(kafka.partitions)
+            ],
+        )
 
     async def put_days(self, zone: str, days: Mapping[int, bytes | None]) -> None:
         await self._days.put(self._partition(zone), {_key(zone, day): data for day, data in days.items()})
@@ -54,25 +68,27 @@ class Archive:
 
     async def put_model(self, zone: str, version: str, data: bytes) -> None:
         starts, digest = range(0, len(data), PIECE_BYTES), hashlib.sha256(data).digest()
-        pieces = [encode(_Piece(len(starts), digest, data[start : start + PIECE_BYTES])) for start in starts]
+        pieces = [
+            encode(_Piece(len(starts), digest, memoryview(data)[start : start + PIECE_BYTES])) for start in starts
+        ]
         # The first piece goes last: a model is there once it is.
         values = {_key(zone, version, number): pieces[number] for number in reversed(range(len(pieces)))}
         await self._models.put(self._partition(zone), values)
 
     async def model(self, zone: str, version: str) -> bytes | None:
         """Raises `FormatError` if Kafka's own copy is damaged, or of a later format."""
-        first = await self._pieces(zone, version, range(1))
-        if not first:
+        pieces = await self._pieces(zone, version, range(_USUAL_PIECES))
+        if 0 not in pieces:
             return None
-        pieces = first + await self._pieces(zone, version, range(1, first[0].count))
-        data = b"".join(piece.data for piece in pieces)
-        if hashlib.sha256(data).digest() != first[0].digest:
+        pieces |= await self._pieces(zone, version, range(_USUAL_PIECES, pieces[0].count))
+        data = b"".join(piece.data for number, piece in pieces.items() if number < pieces[0].count)
+        if hashlib.sha256(data).digest() != pieces[0].digest:
             raise FormatError("damaged: its pieces do not fit together")
         return data
 
     async def drop_model(self, zone: str, version: str) -> None:
         try:
-            count = sum(piece.count for piece in await self._pieces(zone, version, range(1)))
+            count = sum(piece.count for piece in (await self._pieces(zone, version, range(1))).values())
         except FormatError:
             count = 1
         await self._models.put(self._partition(zone), {_key(zone, version, number): None for number in range(count)})
@@ -83,9 +99,14 @@ class Archive:
             await topic.delete_all(self._partition(zone), _key(zone, 0), _key(zone)[:-1] + b",")
 
     async def refill(self, partitions: Collection[int]) -> None:
+        if self._outdated:
+            # The first layout held whole copies of both topics. It is only a cache, so it is dropped and not converted.
+            with suppress(RedisError, OSError):
+                await self._redis.unlink(*self._outdated)
+                self._outdated = []
         await asyncio.gather(self._models.refill(partitions), self._days.refill(partitions))
 
-    async def _pieces(self, zone: str, version: str, numbers: range) -> list[_Piece]:
+    async def _pieces(self, zone: str, version: str, numbers: range) -> dict[int, _Piece]:
         keys = [_key(zone, version, number) for number in numbers]
         found = await self._models.get(self._partition(zone), keys, _sound)
-        return [decode(found[key], _Piece) for key in keys if key in found]
+        return {number: decode(found[key], _Piece) for number, key in zip(numbers, keys, strict=True) if key in found}

@@ -9,17 +9,19 @@ from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import Any
 
-from aiokafka import TopicPartition
+from aiokafka import ConsumerRecord, TopicPartition
 from redis.asyncio import Redis
 from redis.exceptions import RedisError, ResponseError, WatchError
 
 from dayahead.stream_app.service.kafka.partition_reader import PartitionReader
 from dayahead.stream_app.service.kafka.producer import OrderedProducer, Record
+from dayahead.stream_app.service.storage.cached_values import CachedValues
 
 log = logging.getLogger(__name__)
 
 _POSITION = b"position"
 _READ_S = 1.0
+_ENTRY_BYTES = 100
 _COPY_UP_TO, _GIVE_UP_AT = 0.75, 0.9
 """Shares of Redis's `maxmemory`. The rest is for the zones' statuses, which cannot be read from anywhere else."""
 _FIRST_REST_S, _LONGEST_REST_S = 2.0, 600.0
@@ -39,15 +41,23 @@ def _position(mark: bytes | None) -> int:
 
 
 class CachedTopic:
-    """Writes go to Kafka alone. Redis holds one hash for each partition, with the offset up to which it is a copy.
+    """Writes go to Kafka alone. Redis holds an index of each partition: every key's offset, up to some position.
 
-    A read takes from Redis what it has, and the rest from Kafka. Only `refill` writes to Redis, and no read waits for
-    it. So a Redis that is empty, full, away or back from an old snapshot is simply behind.
+    A read takes the `values` that Redis has too, picks the others from Kafka, and scans what came after that position.
+    Only `refill` writes to Redis, and no read waits for it. So a Redis that is empty, full, away or back from an old
+    snapshot is simply behind.
     """
 
     def __init__(
-        self, topic: str, cache_prefix: str, producer: OrderedProducer, reader: PartitionReader, redis: Redis
+        self,
+        topic: str,
+        cache_prefix: str,
+        producer: OrderedProducer,
+        reader: PartitionReader,
+        redis: Redis,
+        values: CachedValues | None = None,
     ) -> None:
+        self._values = values
         self._topic, self._cache_prefix = topic, cache_prefix
         self._producer, self._reader, self._redis = producer, reader, redis
         self._locks: dict[int, asyncio.Lock] = defaultdict(asyncio.Lock)
@@ -61,23 +71,24 @@ class CachedTopic:
         return self._producer.send(Record(self._topic, partition, key, value) for key, value in values.items())
 
     async def get(self, partition: int, keys: list[bytes], sound: Callable[[bytes], bool]) -> dict[bytes, bytes]:
-        """The values there are, as of now. If a cached one is not `sound`, all are read from Kafka."""
+        """The values there are of one zone's keys, as of now. A cached one that is not `sound` is read from Kafka."""
         if not keys:
             return {}
         place = TopicPartition(self._topic, partition)
-        position, values = await self._from_cache(partition, keys)
-        # Asked second, so that a copy that is further can only be one of some earlier topic of this name.
+        position, offsets, values = await self._from_cache(partition, keys)
+        # Asked second, so that an index that is further can only be one of some earlier topic of this name.
         end = await self._reader.end(place)
-        if position > end or not all(map(sound, values.values())):
+        if position <= end:
+            found = await self._newer(place, keys, position, end)
+            found = {key: value for key, value in values.items() if sound(value)} | found
+            found |= await self._picked(
+                place, {key: at for key, at in offsets.items() if key not in found and at < end}
+            )
+        if position > end or not found.keys() >= offsets.keys() or not all(map(sound, values.values())):
             log.warning("Redis held a damaged copy of %s; it will be filled again", self._topic)
             self._damaged.add(partition)
-            position, values = 0, {}
-        if position == end:
-            self._indexes.pop(partition, None)
-            return values
-        async with self._locks[partition]:
-            newer = await self._from_kafka(place, keys, position, end)
-        return {key: value for key, value in (values | newer).items() if value is not None}
+            found = await self._newer(place, keys, 0, await self._reader.end(place))
+        return {key: value for key, value in found.items() if value is not None}
 
     async def delete_all(self, partition: int, first_key: bytes, prefix: bytes) -> None:
         """Delete `first_key`, and then every key that begins with `prefix`."""
@@ -102,7 +113,7 @@ class CachedTopic:
             self._redis_answers = True
             for place, end in ends.items():
                 if used > _GIVE_UP_AT or place.partition in self._damaged:
-                    await self._redis.unlink(self._name(place.partition))
+                    await self._forget(place.partition)
                     self._damaged.discard(place.partition)
                     self._copied_to.pop(place.partition, None)
                 await self._copy(place, end)
@@ -112,21 +123,27 @@ class CachedTopic:
     def _name(self, partition: int) -> str:
         return f"{self._cache_prefix}:{partition}"
 
+    async def _forget(self, partition: int) -> None:
+        name = self._name(partition)
+        others = self._values.names(await self._redis.execute_command("HKEYS", name)) if self._values else ()
+        await self._redis.unlink(name, *others)
+
     def _redis_failed(self, error: Exception) -> None:
         log.warning("Redis is unavailable, reading %s from Kafka: %r", self._topic, error)
         self._redis_answers = False
 
-    async def _from_cache(self, partition: int, keys: list[bytes]) -> tuple[int, dict[bytes, bytes]]:
-        """How far Redis has copied, and the values as of there. After one failure, only `refill` tries it again."""
+    async def _from_cache(self, partition: int, keys: list[bytes]) -> tuple[int, dict[bytes, int], dict[bytes, bytes]]:
+        """How far the index goes, and the offsets and values as of there. After a failure only `refill` tries again."""
         if self._redis_answers and partition not in self._damaged:
             try:
                 async with asyncio.timeout(_READ_S):
-                    mark, *values = await self._redis.execute_command("HMGET", self._name(partition), _POSITION, *keys)
-                if position := _position(mark):
-                    return position, {key: value for key, value in zip(keys, values, strict=True) if value is not None}
+                    mark, *found = await self._redis.execute_command("HMGET", self._name(partition), _POSITION, *keys)
+                    if position := _position(mark):
+                        offsets = {key: _position(at) for key, at in zip(keys, found, strict=True) if at is not None}
+                        return position, offsets, await self._values.get(offsets) if self._values and offsets else {}
             except (RedisError, OSError) as error:
                 self._redis_failed(error)
-        return 0, {}
+        return 0, {}, {}
 
     async def _cached_keys(self, partition: int) -> tuple[int, list[bytes]]:
         if self._redis_answers and partition not in self._damaged:
@@ -138,24 +155,27 @@ class CachedTopic:
                     return _position(mark), keys
         return 0, []
 
-    async def _from_kafka(
-        self, place: TopicPartition, keys: list[bytes], start: int, end: int
-    ) -> dict[bytes, bytes | None]:
+    async def _picked(self, place: TopicPartition, offsets: Mapping[bytes, int]) -> dict[bytes, bytes | None]:
+        records = await self._reader.pick(place, offsets.values()) if offsets else ()
+        return {record.key: record.value for record in records if offsets.get(record.key) == record.offset}
+
+    async def _newer(self, place: TopicPartition, keys: list[bytes], start: int, end: int) -> dict[bytes, bytes | None]:
         """What was written from `start` on. The scan leaves an index, so that other zones' reads need not repeat it."""
-        index = self._indexes.get(place.partition)
-        if index is None or not index.start <= start <= index.end:
-            index = self._indexes[place.partition] = _Index(start, start)
-        found: dict[bytes, bytes | None] = dict.fromkeys(key for key in keys if key in index.offsets)
-        wanted, asked = {offset for key in found if (offset := index.offsets[key]) is not None}, set(keys)
-        while wanted:
-            records, position = await self._reader.fetch(place, min(wanted))
-            found |= {record.key: record.value for record in records if record.offset in wanted}
-            wanted = {offset for offset in wanted if offset >= position}
-        async for records, position in self._reader.scan(place, index.end, end):
-            index.offsets |= {record.key: None if record.value is None else record.offset for record in records}
-            index.end = position
-            found |= {record.key: record.value for record in records if record.key in asked}
-        return found
+        if start == end:
+            self._indexes.pop(place.partition, None)
+            return {}
+        async with self._locks[place.partition]:
+            index = self._indexes.get(place.partition)
+            if index is None or not index.start <= start <= index.end:
+                index = self._indexes[place.partition] = _Index(start, start)
+            found: dict[bytes, bytes | None] = dict.fromkeys(key for key in keys if key in index.offsets)
+            found |= await self._picked(place, {key: at for key in found if (at := index.offsets[key]) is not None})
+            asked = set(keys)
+            async for records, position in self._reader.scan(place, index.end, end):
+                index.offsets |= {record.key: None if record.value is None else record.offset for record in records}
+                index.end = position
+                found |= {record.key: record.value for record in records if record.key in asked}
+            return found
 
     async def _share_used(self, more_bytes: int = 0) -> float:
         try:
@@ -177,9 +197,10 @@ class CachedTopic:
                 self._copied_to[place.partition] = position
                 return
             records, after = await self._reader.fetch(place, position)
-            latest = {record.key: record.value for record in records if record.key}
+            latest = {record.key: record for record in records if record.key}
+            sizes = (len(it.value or b"") if self._values else _ENTRY_BYTES for it in latest.values())
             # Redis holds a command's bytes twice while it runs it.
-            if await self._share_used(2 * sum(len(value or b"") for value in latest.values())) > _COPY_UP_TO:
+            if await self._share_used(2 * sum(sizes)) > _COPY_UP_TO:
                 self._rest("has no room for a copy")
                 return
             await self._extend(name, mark, latest, after)
@@ -194,16 +215,24 @@ class CachedTopic:
         self._copied_to.clear()
         log.warning("Redis %s of %s, which is read from Kafka meanwhile; is maxmemory too low?", why, self._topic)
 
-    async def _extend(self, name: str, mark: bytes | None, latest: dict[bytes, bytes | None], position: int) -> None:
+    async def _extend(self, name: str, mark: bytes | None, latest: dict[bytes, ConsumerRecord], position: int) -> None:
         async with self._redis.pipeline() as pipe:
             with suppress(WatchError):
                 # Another worker may be copying too, or Redis may have been emptied since we looked.
                 await pipe.watch(name)
-                if await pipe.execute_command("HGET", name, _POSITION) != mark:
+                found: Any = await pipe.execute_command("HMGET", name, _POSITION, *(latest if self._values else ()))
+                now, *before = found
+                if now != mark:
                     return
                 pipe.multi()
-                if gone := [key for key, value in latest.items() if value is None]:
+                kept = {key: record.offset for key, record in latest.items() if record.value is not None}
+                if self._values:
+                    for key, offset in zip(latest, before, strict=True):
+                        if offset is not None:
+                            self._values.drop(pipe, key, _position(offset))
+                    for key in sorted(kept, key=kept.__getitem__):
+                        self._values.add(pipe, key, kept[key], latest[key].value or b"")
+                if gone := latest.keys() - kept.keys():
                     pipe.hdel(name, *gone)
-                kept = (item for item in latest.items() if item[1] is not None)
                 pipe.hset(name, mapping=dict[Any, Any](kept) | {_POSITION: position})
                 await pipe.execute()

@@ -2,6 +2,7 @@
 
 A day's key holds the log offset that it was written at, so a new copy never replaces the one that the head still
 names. Writing the head, a single record, therefore commits every change at once, together with the offset.
+A small change, such as a reading, goes into the head itself, and so costs one record and not its whole day.
 """
 
 from collections.abc import Mapping
@@ -14,7 +15,7 @@ import msgspec
 from msgspec.structs import replace
 
 from dayahead.models.grid import DAY_S
-from dayahead.stream_app.engine.protocol.formats import FormatError, decode, encode
+from dayahead.stream_app.engine.protocol.formats import FormatError, Stored, decode, encode
 from dayahead.stream_app.service.kafka.producer import Record
 from dayahead.stream_app.service.kafka.topics import Topics
 
@@ -22,6 +23,7 @@ Key: TypeAlias = tuple[tuple[str, int | str], tuple[float, float]]
 WINDOW = faust.TumblingWindow(DAY_S, expires=None)  # Faust would expire replayed days by the wall clock
 HEAD_TAG = "head"
 _ACTION_IDS_KEPT = 16
+_SMALL_BYTES = 5000
 _EPOCH_DAY = date(1970, 1, 1).toordinal()
 
 
@@ -48,7 +50,7 @@ class Head(msgspec.Struct, frozen=True):
     days: dict[int, int] = {}
     """For each open day, the offset in the key of its valid copy."""
     parts: dict[str, bytes] = {}
-    """The engine's parts that belong to no day."""
+    """The engine's parts that belong to no day, and those of a day that are newer than its copy."""
     reset_id: str = ""
     """Of the zone's last reset. After one, the ids of forecasts, alerts and models may come again."""
     action_ids: tuple[str, ...] = ()
@@ -93,38 +95,50 @@ def read_head(values: Mapping[Key, bytes], zone: str) -> Head:
     return Head() if stored is None else decode(stored, Head)
 
 
-def _read_day(values: Mapping[Key, bytes], zone: str, day: int, offset: int) -> dict[str, bytes]:
+def _day_of(part: str) -> int | None:
+    suffix = part.rpartition("/")[2]
+    return int(suffix) if suffix.isdigit() else None
+
+
+def parts_in(day: bytes) -> dict[str, Stored]:
+    """As views, so that the table's copy is the only one."""
+    return decode(day, dict[str, memoryview])
+
+
+def _read_day(values: Mapping[Key, bytes], zone: str, day: int, offset: int) -> dict[str, Stored]:
     if (stored := values.get(day_key(zone, day, offset))) is None:
         raise FormatError(f"the day {date.fromordinal(day)} is missing")
-    return decode(stored, dict[str, bytes])
+    return parts_in(stored)
 
 
-def read_parts(values: Mapping[Key, bytes], zone: str, head: Head) -> dict[str, bytes]:
+def read_parts(values: Mapping[Key, bytes], zone: str, head: Head) -> dict[str, Stored]:
     """Raises `FormatError`."""
-    parts = dict(head.parts)
+    parts: dict[str, Stored] = {}
     for day, offset in head.days.items():
         parts |= _read_day(values, zone, day, offset)
-    return parts
+    return parts | head.parts
 
 
 def plan_commit(values: Mapping[Key, bytes], zone: str, changes: Mapping[str, bytes | None], progress: Head) -> Commit:
     """The new head is `progress`, with the days and parts as they are after the `changes`."""
-    before, mark = read_head(values, zone), progress.mark
-    by_day: dict[int | None, dict[str, bytes | None]] = {None: dict(before.parts)}
-    for name, data in changes.items():
-        suffix = name.rpartition("/")[2]
-        day = int(suffix) if suffix.isdigit() else None
-        if day not in by_day:
-            by_day[day] = dict(_read_day(values, zone, day, before.days[day])) if day in before.days else {}
-        by_day[day][name] = data
-    kept = {day: {name: data for name, data in parts.items() if data is not None} for day, parts in by_day.items()}
-    written = {day: parts for day, parts in kept.items() if day is not None and parts}
-    days = {day: offset for day, offset in before.days.items() if day not in kept} | dict.fromkeys(written, mark.offset)
-    return Commit(
-        days={day_key(zone, day, mark.offset): encode(parts) for day, parts in written.items()},
-        head={head_key(zone): encode(replace(progress, days=days, parts=kept[None]))},
-        obsolete={day_key(zone, day, offset): None for day, offset in before.days.items() if days.get(day) != offset},
-    )
+    before, offset = read_head(values, zone), progress.mark.offset
+    loose: dict[str, bytes | None] = {**before.parts, **changes}
+    dated = {name: data for name, data in changes.items() if _day_of(name)}
+    rewritten = set(map(_day_of, dated))
+    if all(dated.values()) and sum(len(data or b"") for data in dated.values()) <= _SMALL_BYTES:
+        # They take the place in the head of any others, which go to their days.
+        rewritten = set(map(_day_of, before.parts.keys() - dated.keys())) if dated else set()
+    days, written, obsolete = dict(before.days), {}, dict[Key, None]()
+    for day in sorted(filter(None, rewritten)):
+        parts: dict[str, Stored | None] = {}
+        if (old := days.pop(day, None)) is not None:
+            parts |= _read_day(values, zone, day, old)
+            obsolete[day_key(zone, day, old)] = None
+        parts |= {name: loose.pop(name) for name in list(loose) if _day_of(name) == day}
+        if kept := {name: data for name, data in parts.items() if data is not None}:
+            days[day], written[day_key(zone, day, offset)] = offset, encode(kept)
+    head = replace(progress, days=days, parts={name: data for name, data in loose.items() if data is not None})
+    return Commit(written, {head_key(zone): encode(head)}, {key: None for key in obsolete if key not in written})
 
 
 def leftovers(values: Mapping[Key, bytes]) -> dict[Key, None]:

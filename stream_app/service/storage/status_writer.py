@@ -3,6 +3,7 @@
 import asyncio
 import logging
 import time
+import zlib
 from collections.abc import Callable, Container, Iterable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field
@@ -14,9 +15,11 @@ from dayahead.stream_app.status_cache import FROZEN_DAYS_KEPT, StatusCache, Unav
 
 log = logging.getLogger(__name__)
 
-_WRITERS = 8
+_WRITERS = 16
 _RETRY_S = 0.5
 _AUDIT_S = 2.0
+_AUDITED_ZONES, _MOST_SHARES = 200, 6
+"""Every receipt is still renewed twice in its life."""
 _CONNECTION_S = 10.0
 """Connections are renewed this often. A server that has lost its address to another may go on taking writes."""
 
@@ -45,7 +48,7 @@ class StatusWriter:
         self._cache, self._redis = cache, redis
         self._waiting: dict[str, _News] = {}
         self._wake = asyncio.Event()
-        self._connected_at = time.monotonic()
+        self._connected_at, self._audits = time.monotonic(), 0
         cache.trouble = "Redis has not answered yet"
 
     def post(
@@ -98,7 +101,14 @@ class StatusWriter:
     async def _audit(self, refill: Callable[[list[str]], list[str]]) -> None:
         if time.monotonic() - self._connected_at > _CONNECTION_S:
             await self._reconnect()
-        lost = await self._cache.audit([zone for zone in self._cache.written if zone not in self._waiting])
+        zones = [zone for zone in self._cache.written if zone not in self._waiting]
+        # Of many zones, a share each time. What loses one zone's figures has probably lost others'.
+        self._audits, shares = self._audits + 1, min(len(zones) // _AUDITED_ZONES + 1, _MOST_SHARES)
+        lost = await self._cache.audit(
+            [it for it in zones if zlib.crc32(it.encode()) % shares == self._audits % shares]
+        )
+        if shares > 1 and (lost or self._cache.trouble):
+            lost = await self._cache.audit([zone for zone in self._cache.written if zone not in self._waiting])
         if ours := refill(lost):
             log.warning("Redis has lost figures of %d zones, such as %r; they are filled in again", len(ours), ours[0])
             await self._cache.withdraw(ours)

@@ -39,7 +39,7 @@ def main() -> None:
 
     while True:
         try:
-            outcome = fit.train(*decode(jobs.get(), tuple[ZoneSettings, Train, dict[int, bytes]])), ""
+            outcome = fit.train(*decode(jobs.get(), tuple[ZoneSettings, Train, dict[int, bytes], bytes | None])), ""
         except fit.TrainingError as error:
             outcome = b"", str(error)
         output.write(framed(encode(outcome)))

@@ -32,11 +32,14 @@ class TrainingPool:
         self._timeout_s = timeout_s
         self._idle: dict[Process, asyncio.TimerHandle] = {}
 
-    async def train(self, settings: ZoneSettings, request: Train, days: Mapping[int, bytes]) -> bytes:
+    async def train(
+        self, settings: ZoneSettings, request: Train, days: Mapping[int, bytes], earlier: bytes | None = None
+    ) -> bytes:
         """However `training.train` ends badly, this raises `TrainingError`."""
         process, sound = await self._process(), False
         try:
-            model, problem = decode(await self._ask(process, encode((settings, request, days))), tuple[bytes, str])
+            job = encode((settings, request, days, earlier))
+            model, problem = decode(await self._ask(process, job), tuple[bytes, str])
             if not model:
                 raise TrainingError(problem)
             # An expert that was left out may still be running there.

@@ -57,25 +57,26 @@ class TrainingScheduler:
 
     async def _run(self, zone: str, request: Train, reset_id: str) -> str | None:
         problem = None
-        if not await self._is_stored(zone, request.version):
+        # The model is there already if a worker died between storing it and saying so.
+        if not await self._stored(zone, request.version):
             async with self._slots:
                 problem = await self._train(zone, request)
         await self._publisher.submit(zone, ModelReady(request.version, problem, reset_id))
         return problem
 
-    async def _is_stored(self, zone: str, version: str) -> bool:
-        """Whether the model is there already, as when a worker died between storing it and saying so."""
+    async def _stored(self, zone: str, version: str) -> bytes | None:
         try:
-            return await self._archive.model(zone, version) is not None
+            return await self._archive.model(zone, version)
         except FormatError:
-            return False
+            return None
 
     async def _train(self, zone: str, request: Train) -> str | None:
         days = await self._archive.days(zone, range(request.first_day, request.end_day))
+        earlier = await self._stored(zone, request.earlier) if request.earlier else None
         log.info("Zone %r: training model %s on %d days", zone, request.version, len(days))
         began = time.monotonic()
         try:
-            model = await self._pool.train(self._zones[zone], request, days)
+            model = await self._pool.train(self._zones[zone], request, days, earlier)
             await self._archive.put_model(zone, request.version, model)
         except Exception as error:
             expected = isinstance(error, TrainingError | RecordRefused)

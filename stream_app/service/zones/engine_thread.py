@@ -2,8 +2,9 @@
 
 import asyncio
 import time
-from collections.abc import Generator
+from collections.abc import AsyncIterator, Generator
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import asynccontextmanager
 from typing import Any, NamedTuple, TypeAlias, TypeVar
 
 from faust.types import Message
@@ -12,6 +13,7 @@ from dayahead.stream_app.engine.protocol.effects import Effect, NeedDays, NeedMo
 from dayahead.stream_app.service.ingest.parser import Refusal
 
 _Result = TypeVar("_Result")
+_TURNS_AT_ONCE, _IDLE_TURN_S = 48, 0.25
 
 
 class Refused(NamedTuple):
@@ -45,10 +47,40 @@ class EngineThread:
     def __init__(self) -> None:
         self._executor = ThreadPoolExecutor(1, "engine")
         self._busy_since: float | None = None
+        self._places, self._queued = asyncio.Semaphore(_TURNS_AT_ONCE), 0
+
+    @asynccontextmanager
+    async def admitted(self) -> AsyncIterator[None]:
+        """Let a few zones at a time take their turns, or after a takeover all would be half open at once.
+
+        One that waits for something else while the thread is idle gives up its place, and goes on without.
+        """
+        await self._places.acquire()
+        loop, held = asyncio.get_running_loop(), True
+        timer: asyncio.TimerHandle
+
+        def leave(unless_busy: bool) -> None:
+            nonlocal held, timer
+            timer.cancel()
+            if unless_busy and self._queued:
+                timer = loop.call_later(_IDLE_TURN_S, leave, True)
+            elif held:
+                held = False
+                self._places.release()
+
+        timer = loop.call_later(_IDLE_TURN_S, leave, True)
+        try:
+            yield
+        finally:
+            leave(False)
 
     async def advance(self, work: Work[Any]) -> Stretch:
         """Run `work` to its end, or to an effect that must be carried out before it goes on."""
-        return await asyncio.get_running_loop().run_in_executor(self._executor, self._timed, work)
+        self._queued += 1
+        try:
+            return await asyncio.get_running_loop().run_in_executor(self._executor, self._timed, work)
+        finally:
+            self._queued -= 1
 
     async def idle(self) -> None:
         """Wait for what was started, also by tasks that have been cancelled since."""

@@ -18,7 +18,7 @@ from dayahead.stream_app.engine.zone import Zone
 from dayahead.stream_app.messages import Forecast, ZoneStatus
 from dayahead.stream_app.service.ingest.forwarder import mark_of, source_of
 from dayahead.stream_app.service.ingest.parser import EXCERPT_CHARACTERS, Refusal
-from dayahead.stream_app.service.storage.state_layout import Commit, Key, plan_commit, read_head, read_parts
+from dayahead.stream_app.service.storage.state_layout import Commit, Key, parts_in, plan_commit, read_head, read_parts
 from dayahead.stream_app.service.zones.engine_thread import Refused, Work
 from dayahead.stream_app.zone_settings import ZoneSettings
 
@@ -89,7 +89,10 @@ class OpenZone:
             return count, None
         self._unstored_ticks = False
         progress = replace(self._head, mark=self.mark, sources=dict(self._sources))
-        return count, plan_commit(self._values, self._name, self.zone.changes(), progress)
+        commit = plan_commit(self._values, self._name, self.zone.changes(), progress)
+        for day in commit.days.values():
+            self.zone.share(parts_in(day))
+        return count, commit
 
     def _apply(self, entry: Entry) -> Work[bool]:
         message, mark = entry.message, mark_of(entry.message)

@@ -113,7 +113,9 @@ class Runner:
         while (self._events or self._refresh_now) and not self._paused:
             entries = await self._events.first(_TURN_EVENTS)
             try:
-                async with self._lock:
+                async with self._services.engine.admitted(), self._lock:
+                    if self._paused:
+                        return
                     before_reset = self._resets.until_next(entries)
                     await (self._reset(entries[0]) if entries and not before_reset else self._turn(before_reset))
             except EventFailed:
@@ -147,7 +149,8 @@ class Runner:
         await self._journal.add(self._for_journal)
         if commit:
             # 2. Write the changed days under new keys. Until step 3 they are ignored.
-            await self._table.write(commit.days)
+            if commit.days:
+                await self._table.write(commit.days)
             # 3. Write the head, which names them and holds the offset. This one record is the commit.
             await self._table.write(commit.head)
             self._head = commit.head[head_key(self._name)]
@@ -161,6 +164,8 @@ class Runner:
         self._events.finish(count)
         # 6. Issue the rolling forecast. It changes no state, and whoever opens the zone next issues it anyway.
         await self._show_if_due()
+        if self._open and not self._events:
+            self._open.zone.rest()
         if commit and count:
             self._services.metrics.update_took(time.monotonic() - entries[count - 1].arrived_at)
 

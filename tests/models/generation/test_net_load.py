@@ -5,7 +5,7 @@ from functools import cache
 import numpy as np
 import pytest
 
-from dayahead.models import bands
+from dayahead.models import bands, revision
 from dayahead.models.experts import EXPERTS
 from dayahead.models.forecaster import Forecaster
 from dayahead.models.generation.estimate import Generation
@@ -54,10 +54,12 @@ def test_less_sun_or_wind_raises_the_load_by_the_generation_lost(name, kind):
 
 
 def test_a_revision_gives_the_new_split():
-    usual, dull = forecasts()[0], scaled(feeder()[0].at_gate_of(ROWS[0]), "radiation_wm2", 0.5)
-    revised, whole = fitted().revise(dull, usual.curves, usual.weights), fitted().forecast(dull)
-    np.testing.assert_array_equal(revised.solar_mw, whole.solar_mw)
-    np.testing.assert_allclose(revised.load_mw, whole.load_mw, atol=0.2)
+    view, usual = feeder()[0].at_gate_of(ROWS[0]), forecasts()[0]
+    dull, generation_mw = scaled(view, "radiation_wm2", 0.7), {"solar": usual.solar_mw, "wind": usual.wind_mw}
+    before = usual.load_mw, generation_mw, revision.response_of(fitted(), view, usual)
+    (revised,), whole = revision.revise(fitted(), dull, [before]), fitted().forecast(dull)
+    np.testing.assert_allclose(revised.generation_mw["solar"], whole.solar_mw, atol=0.01)
+    assert np.abs(revised.load_mw - whole.load_mw).mean() < 0.25 * np.abs(usual.load_mw - whole.load_mw).mean()
 
 
 def test_the_band_is_narrower_when_clear_than_when_showery_and_in_a_calm_than_in_a_breeze():

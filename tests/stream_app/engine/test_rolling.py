@@ -49,15 +49,6 @@ def test_a_weather_forecast_reissues_it_as_what_if_foretold_and_what_if_changes_
     np.testing.assert_allclose(zone.rolling().forecast, imagined.forecast, rtol=0.002)
 
 
-def test_revising_today_comes_close_to_running_every_expert(monkeypatch):
-    zone = started("blend")
-    run(zone, 18, every_s=HOUR)
-    before, revised = np.array(zone.rolling().forecast[:80]), zone.what_if(Scenario(6)).forecast[:80]
-    monkeypatch.setattr(Forecaster, "revise", lambda self, view, *_: self.forecast(view))
-    full = np.array(zone.what_if(Scenario(6)).forecast[:80])
-    assert 0 < np.abs(revised - full).mean() < 0.25 * np.abs(full - before).mean()
-
-
 def test_a_restored_zone_gives_the_same_rolling_forecast_without_running_an_expert(monkeypatch):
     zone = started()
     run(zone, 17)

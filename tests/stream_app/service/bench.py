@@ -84,6 +84,9 @@ class MemoryBroker:
     async def fetch(self, place, start):
         return self.partitions[place][start:], len(self.partitions[place])
 
+    async def pick(self, place, offsets):
+        return [self.partitions[place][offset] for offset in offsets]
+
     async def scan(self, place, start, end):
         yield await self.fetch(place, start)
 
@@ -130,9 +133,7 @@ class Bench:
         services = Services(self.topics, broker, broker, *parts, engine_thread.EngineThread())
         app = App(config, services)
         self.table = app.table
-        self.table.apply_changelog_batch(
-            SimpleNamespace(key=json.loads(record.key), message=record) for record in broker.of_zone(self.topics.state)
-        )
+        self.table.recover(broker.of_zone(self.topics.state))
         (await app.assignment.prepare({TP(self.topics.log, self.topics.partition(ZONE))}))()
         self.runner = app.assignment.runners[ZONE]
         for record in broker.of_zone(self.topics.log):

@@ -7,7 +7,8 @@ from numpy.typing import NDArray
 
 from dayahead.models.weather.variables import VARIABLES
 
-COLUMNS = (*VARIABLES, "temperature_max_c", "temperature_min_c")
+EXTREMES = "temperature_max_c", "temperature_min_c"
+COLUMNS = (*VARIABLES, *EXTREMES)
 NOT_ISSUED = np.iinfo(np.int64).min
 
 REPORT = np.dtype([("time", "<i8"), ("issued", "<i8"), ("daily", "?"), *((name, "<f8") for name in COLUMNS)])

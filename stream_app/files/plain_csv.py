@@ -8,12 +8,11 @@ import numpy as np
 
 from dayahead.models.arrays import Floats, Ints
 from dayahead.models.grid import time_zone
-from dayahead.models.weather.reports import NOT_ISSUED, Reports
+from dayahead.models.weather.reports import EXTREMES, NOT_ISSUED, Reports
 from dayahead.models.weather.variables import VARIABLES
 from dayahead.stream_app.files.parsing.local_time import labels
 from dayahead.stream_app.series import LoadSeries
 
-_EXTREMES = ("temperature_max_c", "temperature_min_c")
 FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 
 
@@ -57,7 +56,7 @@ def weather_csv(weather: Mapping[str, Reports], timezone: str) -> str:
     if issued.any():
         issues = labels(zone, np.where(issued, reports["issued"], reports["time"]))
         columns["issued_at"] = [label if given else "" for label, given in zip(issues, issued.tolist(), strict=True)]
-    for name in (*_EXTREMES, *VARIABLES):
+    for name in (*EXTREMES, *VARIABLES):
         if not np.isnan(reports[name]).all():
             columns["temperature_mean_c" if all_daily and name == "temperature_c" else name] = _numbers(reports[name])
     return _csv(columns)

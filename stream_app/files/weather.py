@@ -8,7 +8,7 @@ import numpy as np
 
 from dayahead.models.arrays import Bools, Ints
 from dayahead.models.grid import DAY_S, HOUR_S
-from dayahead.models.weather.reports import COLUMNS, Reports, blank_reports
+from dayahead.models.weather.reports import COLUMNS, EXTREMES, Reports, blank_reports
 from dayahead.stream_app.files.columns.load_columns import SURE, likeness, matching, name_columns, splitting_column
 from dayahead.stream_app.files.columns.unit_conversion import read_measure
 from dayahead.stream_app.files.columns.weather_columns import QUANTITIES, preference, variable_of
@@ -24,7 +24,6 @@ from dayahead.stream_app.files.times.runs import forecast_columns, read_runs
 from dayahead.stream_app.files.times.to_instants import local_midnights, place, why_ends
 from dayahead.stream_app.files.times.written_times import Written, as_readings, read_written
 
-_EXTREMES = ("temperature_max_c", "temperature_min_c")
 NOT_UNDERSTOOD = "not understood: "
 _FLAG = "--weather-column"
 _RUN_NAME = means.Meaning(r"ahead|intraday|forecast|run|^d ?\d$|^\d\d ?[zh]$")
@@ -146,7 +145,7 @@ def _stations(table: Table, written: Written, key: int | None, keys: list[int], 
 
 
 def _daily(written: Written, reports: Reports) -> Bools:
-    has_extremes = ~np.isnan(reports[_EXTREMES[0]]) | ~np.isnan(reports[_EXTREMES[1]])
+    has_extremes = ~np.isnan(reports[EXTREMES[0]]) | ~np.isnan(reports[EXTREMES[1]])
     gap_s = usual_gap_s(written.wall)
     at_midnight = not written.second.any() and len(np.unique(written.day)) > 1
     has_daily_extremes = has_extremes.any() and gap_s % DAY_S == 0 and (gap_s or not written.second.any())
@@ -164,7 +163,7 @@ def _measures(
     reports, said = blank_reports(len(written.row)), []
     scale: Unit | None = None
     # Temperatures with no unit share that of the highest, whose values show it best.
-    for variable in sorted(variables, key=lambda each: (each != _EXTREMES[0], COLUMNS.index(each))):
+    for variable in sorted(variables, key=lambda each: (each != EXTREMES[0], COLUMNS.index(each))):
         at, quantity = variables[variable], QUANTITIES[variable]
         heading, like = table.headings[at], scale if quantity == "temperature" else None
         values, energy, unit = read_measure(table, at, quantity, like=like)
@@ -176,7 +175,7 @@ def _measures(
             table.warn(doubt)
         elif doubt:
             flag = quoted(f"{heading}={variable}:0.1")
-            error = table.error if variables.keys() & {"temperature_c", *_EXTREMES} else table.lacks
+            error = table.error if variables.keys() & {"temperature_c", *EXTREMES} else table.lacks
             raise error(f"{doubt}; give its unit or scale, as in --map {flag}, or map it to ignore")
         reports[variable], scale = values, scale or (unit if quantity == "temperature" else None)
         is_plain = heading == variable and unit.scale == 1
@@ -226,13 +225,13 @@ def weather_in(table: Table, forecast: bool) -> TableWeather:
 
     gap_s = DAY_S if written.date_only.all() else written.period_s or usual_gap_s(written.wall)
     if "temperature_c" in variables and 0 < gap_s < DAY_S and not written.date_only.any():
-        variables = {variable: at for variable, at in variables.items() if variable not in _EXTREMES}
+        variables = {variable: at for variable, at in variables.items() if variable not in EXTREMES}
     span_s = np.full(len(station), gap_s or HOUR_S)
     for rows in groups_of(station * len(run) + run) if _SUN in variables and 0 < gap_s < DAY_S else ():
         span_s[rows] = durations_s(-written.absolute[rows]) if len(rows) > 2 else gap_s
     reports, understood = _measures(table, variables, written, span_s, station * 10**6 + written.day)
     reports["issued"], reports["daily"] = issued, _daily(written, reports)
-    for name in _EXTREMES if "temperature_c" in variables else ():
+    for name in EXTREMES if "temperature_c" in variables else ():
         reports[name][~reports["daily"]] = np.nan
     understood += f", issued by {table.shown(issue_column)}" if issue_column >= 0 else ""
 

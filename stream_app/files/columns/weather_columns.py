@@ -2,7 +2,7 @@
 
 from functools import lru_cache
 
-from dayahead.models.weather.reports import COLUMNS
+from dayahead.models.weather.reports import COLUMNS, EXTREMES
 from dayahead.models.weather.variables import VARIABLES
 from dayahead.stream_app.files.parsing.headings import Meaning, words
 from dayahead.stream_app.files.parsing.units import UNITS, unit_in
@@ -76,5 +76,5 @@ def variable_of(heading: str) -> str | None:
 
 def preference(heading: str, variable: str) -> tuple[bool, ...]:
     """Of two headings for one variable, the one that ranks higher is meant."""
-    extreme = variable not in ("temperature_max_c", "temperature_min_c") and (_HIGH(heading) or _LOW(heading))
+    extreme = variable not in EXTREMES and (_HIGH(heading) or _LOW(heading))
     return words(heading) == words(variable), not extreme, not _SECOND_BEST(heading), _MEAN(heading)

@@ -11,6 +11,7 @@ import tarfile
 import zipfile
 import zlib
 from collections.abc import Iterator
+from contextlib import nullcontext
 from pathlib import Path
 from typing import IO, Any
 
@@ -37,19 +38,12 @@ class _Allowance:
             raise InputError(f"{self._name}: holds more than {LIMIT_MB} MB unpacked; split it into several files")
 
     def read(self, stream: IO[bytes]) -> bytes:
-        chunks, size = [], 0
-        while chunk := stream.read(1 << 22):
-            chunks.append(chunk)
-            self.check(size := size + len(chunk))
-        return b"".join(chunks)
+        self.check(len(data := stream.read(self._left + 1)))
+        return data
 
     def spend(self, size: int) -> None:
         self.check(size)
         self._left -= size
-
-
-def _inside(part: Part, name: str) -> Part:
-    return Part(part.file, f"{part.inner}/{name}" if part.inner else name)
 
 
 def _in_order(name: str) -> list[str]:
@@ -72,13 +66,13 @@ def _opened(part: Part, data: bytes, allowance: _Allowance, depth: int = 0) -> I
             return
         for name in sorted(names, key=_in_order):
             if not name.endswith("/") and not _NO_TABLE.search(name):
-                yield from _opened(_inside(part, name), allowance.read(archive.open(name)), allowance, depth + 1)
+                yield from _opened(part.inside(name), allowance.read(archive.open(name)), allowance, depth + 1)
     elif data[257:262] == b"ustar":
         with tarfile.open(fileobj=io.BytesIO(data)) as bundle:
             for member in sorted(bundle, key=lambda member: _in_order(member.name)):
                 name = member.name.removeprefix("./")
                 if member.isfile() and not _NO_TABLE.search(name) and (stream := bundle.extractfile(member)):
-                    yield from _opened(_inside(part, name), allowance.read(stream), allowance, depth + 1)
+                    yield from _opened(part.inside(name), allowance.read(stream), allowance, depth + 1)
     else:
         allowance.spend(len(data))
         yield part, data
@@ -87,12 +81,8 @@ def _opened(part: Part, data: bytes, allowance: _Allowance, depth: int = 0) -> I
 def _file(part: Part, path: Path) -> Iterator[tuple[Part, bytes]]:
     allowance = _Allowance(str(part))
     try:
-        if str(path) == "-":
-            data = allowance.read(sys.stdin.buffer)
-        else:
-            allowance.check(path.stat().st_size)
-            with path.open("rb") as stream:
-                data = allowance.read(stream)
+        with nullcontext(sys.stdin.buffer) if str(path) == "-" else path.open("rb") as stream:
+            data = allowance.read(stream)
     except OSError as error:
         raise InputError(f"{path}: {(error.strerror or 'cannot be read').lower()}") from None
     try:

@@ -102,10 +102,9 @@ def _split(text: str, delimiter: str, most: int | None = None) -> Rows:
 
 
 def _score(head: str, delimiter: str) -> tuple[int, int]:
-    try:
+    with suppress(csv.Error):
         return body_score(_split(head, delimiter, LOOKED_AT))
-    except csv.Error:
-        return 0, 0
+    return 0, 0
 
 
 def split_rows(part: Part, text: str) -> tuple[Rows, str]:

@@ -2,7 +2,7 @@
 
 import gc
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import ExitStack
 from dataclasses import asdict, replace
 from datetime import tzinfo
 from itertools import groupby
@@ -15,24 +15,12 @@ from dayahead.stream_app.files.containers.archives import unpack
 from dayahead.stream_app.files.containers.delimited_text import decode, split_rows
 from dayahead.stream_app.files.containers.frames import JSON, PARQUET, json_table, parquet_table
 from dayahead.stream_app.files.containers.table_layout import Rows, tables_in
-from dayahead.stream_app.files.containers.workbook import is_workbook, sheets
+from dayahead.stream_app.files.containers.workbook import WORKBOOK, sheets
 from dayahead.stream_app.files.hints import Hints
 from dayahead.stream_app.files.parsing.table import NothingHereError, Part, Table, joined, listed, quoted
 
 Source: TypeAlias = Path | Table
 Found = TypeVar("Found")
-
-
-@contextmanager
-def _no_collection() -> Iterator[None]:
-    """Rows hold no cycles, and the collector's passes over millions of them take longer than the reading."""
-    was_on = gc.isenabled()
-    gc.disable()
-    try:
-        yield
-    finally:
-        if was_on:
-            gc.enable()
 
 
 def _tables(part: Part, data: bytes | Rows, encoding: str | None) -> Iterator[Table | NothingHereError]:
@@ -41,7 +29,7 @@ def _tables(part: Part, data: bytes | Rows, encoding: str | None) -> Iterator[Ta
         if isinstance(data, list):
             is_csv = data and len(data[0]) == 1  # its lines were loaded into one column
             yield from tables_in(part, *(split_rows(part, "\n".join(row[0] for row in data)) if is_csv else (data, "")))
-        elif is_workbook(data):
+        elif data.startswith(WORKBOOK):
             yield from (table for sheet, rows in sheets(part, data) for table in _tables(sheet, rows, encoding))
         elif data.startswith(PARQUET):
             yield parquet_table(part, data)
@@ -69,7 +57,10 @@ def gather(
     tables: list[Table] = []
     problems: dict[str, list[NothingHereError]] = {}
     left = asdict(hints)
-    with _no_collection():
+    with ExitStack() as at_end:
+        if gc.isenabled():  # Rows hold no cycles, and the collector's passes over millions take longer than reading.
+            at_end.callback(gc.enable)
+            gc.disable()
         for path in paths:
             unpacked = () if isinstance(path, Table) else unpack(path)
             found = [each for part, data in unpacked for each in _tables(part, data, hints.encoding)]

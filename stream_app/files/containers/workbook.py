@@ -13,12 +13,9 @@ from dayahead.models.errors import InputError
 from dayahead.stream_app.files.containers.table_layout import Rows
 from dayahead.stream_app.files.parsing.table import MOST_CELLS, Part, too_many_cells
 
+WORKBOOK = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 _FAR_COLUMN = re.compile(rb' r="([A-Z]{2,3})\d+"[^>/]*>')
 _ROW = re.compile(rb' r="[A-Z]+(\d+)"[^>/]*>')
-
-
-def is_workbook(data: bytes) -> bool:
-    return data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0"))
 
 
 def _check_extent(part: Part, data: bytes) -> None:
@@ -60,7 +57,6 @@ def sheets(part: Part, data: bytes) -> Iterator[tuple[Part, Rows]]:
         for sheet in book.sheets_metadata:
             if sheet.typ == SheetTypeEnum.WorkSheet and sheet.visible == SheetVisibleEnum.Visible:
                 rows = book.get_sheet_by_name(sheet.name).to_python(skip_empty_area=False)
-                inner = f"{part.inner}/{sheet.name}" if part.inner else sheet.name
-                yield Part(part.file, inner), [list(map(cell_text, row)) for row in rows]
+                yield part.inside(sheet.name), [list(map(cell_text, row)) for row in rows]
     except (CalamineError, zipfile.BadZipFile, zlib.error, OverflowError) as error:
         raise InputError(f"{part}: cannot be read as a workbook ({error})") from None

@@ -119,17 +119,6 @@ def _plain(cells: Sequence[str]) -> Floats | None:
     return np.where(np.isfinite(values), values, np.nan)
 
 
-def _of_one_locale(cells: Sequence[str]) -> Floats | None:
-    """The quick way for a column in which every number proves the same decimal mark."""
-    shapes, _, texts = shapes_of(cells)
-    bare = [shape.replace("0", "1").removeprefix("-") for shape in shapes if shape not in ("", "-")]
-    for mark, thousands in (",.", ".,"):
-        if all(re.fullmatch(r"[\d.,]+", each) and (each.isdigit() or _marks_of(each) == [mark]) for each in bare):
-            plain = "\0".join(texts).replace(thousands, "").replace(mark, ".").split("\0")
-            return _plain(["" if text == "-" else text for text in plain])
-    return None
-
-
 def read_numbers(table: Table, column: int, quantity: Quantity | None = None) -> tuple[Floats, list[tuple[Unit, Ints]]]:
     """The values, NaN where a cell has none; and each unit that follows a value, with the rows in which it does."""
     cells = table.columns[column]
@@ -138,9 +127,6 @@ def read_numbers(table: Table, column: int, quantity: Quantity | None = None) ->
         example = next((cell for cell in cells if "." in cell), "").strip(" +-")
         if mark or not _EITHER.fullmatch(example) or _decimal_mark(table, column, example) == ".":
             return values, []
-
-    if (values := _of_one_locale(cells)) is not None:
-        return values, []
 
     distinct, which = factorize(cells)
     found, suffixes, unreadable = np.full(len(distinct), np.nan), [""] * len(distinct), []

@@ -58,6 +58,9 @@ class Part:
     def __str__(self) -> str:
         return f"{self.file} [{self.inner}]" if self.inner else self.file
 
+    def inside(self, name: str) -> "Part":
+        return Part(self.file, f"{self.inner}/{name}" if self.inner else name)
+
 
 def too_many_cells(part: Part) -> InputError:
     limit = f"{MOST_CELLS:,} cells or {MOST_CELLS // 4:,} rows"

@@ -4,6 +4,7 @@ import re
 import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from itertools import groupby
 
 import numpy as np
 
@@ -35,12 +36,8 @@ def step_of_periods(highest: int) -> int | None:
 
 
 def _longest_run(keys: Sequence[object]) -> range:
-    best, start = range(0), 0
-    for at in range(1, len(keys) + 1):
-        if at == len(keys) or keys[at] != keys[start]:
-            best = range(start, at) if keys[start] is not None and at - start > len(best) else best
-            start = at
-    return best
+    runs = (list(run) for key, run in groupby(range(len(keys)), keys.__getitem__) if key is not None)
+    return max((range(run[0], run[-1] + 1) for run in runs), key=len, default=range(0))
 
 
 def _from_clock(first: int, seconds: list[int]) -> IntervalColumns | None:

@@ -9,6 +9,7 @@ import json
 import os
 import subprocess
 import time
+from collections import defaultdict
 from pathlib import Path
 
 import msgspec
@@ -18,14 +19,15 @@ from threadpoolctl import threadpool_limits
 from benchmarks.cases import Case, read_cases
 from benchmarks.papers.study import table, timed_backtest
 from dayahead.models.errors import InputError
+from dayahead.models.grid import DAY_S, HOUR_S
 from dayahead.stream_app.engine.drivers.in_memory import InMemoryZone
 from dayahead.stream_app.engine.drivers.replay import replay_events
 from dayahead.stream_app.engine.protocol.effects import Train
-from dayahead.stream_app.engine.protocol.events import Readings
+from dayahead.stream_app.engine.protocol.events import Event, Readings
 from dayahead.stream_app.engine.training.fit import train
 from dayahead.stream_app.zone_settings import BLEND
 
-LIVE_DAYS = 5
+LIVE_DAYS = 14
 RETRAINS = 3
 
 
@@ -41,45 +43,66 @@ def peer_times(python: Path, case: Case) -> dict[str, float]:
     return json.loads(done.stdout.splitlines()[-1])
 
 
-def live_times(case: Case) -> tuple[list[float], list[float], float]:
-    """Feed the last days of the test year reading by reading, and ask for the rolling forecast after each.
+def _other_weather(case: Case, now: int, dice: np.random.Generator) -> Readings:
+    """A forecast of the next 48 hours at every station, which is up to 1.5 C off."""
+    weather = {}
+    for station, reports in case.inputs.weather.items():
+        ahead = reports[(reports["time"] > now - HOUR_S) & (reports["time"] < now + 2 * DAY_S)]
+        ahead["issued"] = now
+        ahead["temperature_c"] += dice.uniform(-1.5, 1.5)
+        weather[station or case.name] = ahead
+    return Readings.of(weather=weather)
 
-    Gives the seconds of the updates with a reading alone and of those with weather too, and then of a retrain on
-    the whole history, from the archived days to the stored model.
+
+def live_times(case: Case) -> dict[str, list[float]]:
+    """Feed some days reading by reading, with a new weather forecast each hour, and ask for the rolling forecast.
+
+    Gives the seconds of each update by its kind, and then of retrains on the whole history, from the archived days
+    to the stored model.
     """
-    local, grid, last_day = InMemoryZone(case.settings), case.settings.grid, case.last.toordinal()
-    alone_s, with_weather_s, started = [], [], False
-    for event in replay_events(case.settings, case.inputs, last_day - LIVE_DAYS, last_day - 1, grid.step_s):
+    local, grid, last_day = InMemoryZone(case.settings), case.settings.grid, case.last.toordinal() - 3
+    seconds, dice = defaultdict[str, list[float]](list), np.random.default_rng(0)
+
+    def timed(event: Event) -> float:
         began = time.process_time()
-        for effect in local.apply(event):
-            if isinstance(effect, Train):
-                request = effect
-        if started and isinstance(event, Readings):
-            local.rolling()
-            (with_weather_s if event.weather else alone_s).append(time.process_time() - began)
-        started = bool(local.models)
-    again = msgspec.structs.replace(request, hindcast=False)
-    retrains_s = []
-    for _ in range(RETRAINS):
+        local.apply(event)
+        local.rolling()
+        return time.process_time() - began
+
+    for event in replay_events(case.settings, case.inputs, last_day - LIVE_DAYS + 1, last_day, grid.step_s):
+        if not local.models:
+            requests = [effect for effect in local.apply(event) if isinstance(effect, Train)]
+        elif isinstance(event, Readings):
+            # The hour's observation, and the forecast's new last hour, are no part of a reading.
+            seconds["observation"] += [timed(Readings(weather=event.weather))] if event.weather else []
+            spent_s, now = timed(Readings(event.time, event.load_mw)), local.zone.state.clock.time
+            day = grid.day_of(now)
+            seconds["experts" if now in (grid.start(day), grid.gate(day + 1)) else "reading"].append(spent_s)
+            if now % HOUR_S == 0:
+                seconds["weather"].append(timed(_other_weather(case, now, dice)))
+    again = msgspec.structs.replace(requests[-1], hindcast=False)
+    for kind, earlier in [("anew", None), ("retrain", local.models[again.version])] * RETRAINS:
         began = time.process_time()
-        train(case.settings, again, local.archive)
-        retrains_s.append(time.process_time() - began)
-    return alone_s, with_weather_s, float(np.median(retrains_s))
+        train(case.settings, again, local.archive, earlier)
+        seconds[kind].append(time.process_time() - began)
+    return seconds
 
 
 def compare(case: Case, python: Path) -> str:
     peer = peer_times(python, case)
     with threadpool_limits(1):
-        alone_s, with_weather_s, retrain_s = live_times(case)
+        live = live_times(case)
         backtest, year_s = timed_backtest(case, BLEND)
     scores = backtest.scores()
     assert scores is not None
     timings = [
-        ("update on a reading, median", np.median(alone_s), peer["forecast_s"], "1/50"),
-        ("update on a reading, mean", np.mean(alone_s), peer["forecast_s"], ""),
-        ("update on new weather, median", np.median(with_weather_s), peer["forecast_s"], ""),
-        ("retrain of all experts", retrain_s, peer["fit_s"], "1/2"),
-        ("a year's backtest", year_s, peer["year_s"], "1/2"),
+        ("a weather forecast for today and tomorrow, mean", np.mean(live["weather"]), peer["forecast_s"], "1/10"),
+        ("a reading, mean", np.mean(live["reading"]), peer["forecast_s"], "1/100"),
+        ("a reading at the gate or at midnight, mean", np.mean(live["experts"]), peer["forecast_s"], ""),
+        ("all readings, mean", np.mean(live["reading"] + live["experts"]), peer["forecast_s"], ""),
+        ("a monthly retrain", np.median(live["retrain"]), peer["fit_s"], ""),
+        ("a retrain from nothing", np.median(live["anew"]), peer["fit_s"], ""),
+        ("a year's backtest", year_s, peer["year_s"], "1/10"),
     ]
     rows = [[work, f"{own:.3g}", f"{other:.3g}", f"1/{other / own:.1f}", aim] for work, own, other, aim in timings]
     rows.append(["MAPE in %", f"{100 * scores.mape:.2f}", f"{100 * peer['mape']:.2f}", "", ""])

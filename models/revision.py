@@ -81,9 +81,11 @@ def revise(
     knee_mw, revised, news = float(baseline["knee_mw"]), [], _responses(forecaster, baseline, window, responses)
     for (load_mw, generation_mw, old), new, pattern in zip(days, news, patterns, strict=True):
         level = to_level(load_mw + sum(generation_mw.values()), knee_mw)
-        demand_mw = to_load_mw(level + (new["level"] - old["level"]) @ spreading(window.slots), knee_mw)
+        rise = (new["level"] - old["level"]) @ spreading(window.slots)
         moved = {kind: np.maximum(by_slot + (new[kind] - old[kind]), 0) for kind, by_slot in generation_mw.items()}
-        net_mw = demand_mw - sum(moved.values())
+        # As differences, so that weather which is only sent again moves nothing, not even by a rounding.
+        more_mw = to_load_mw(level + rise, knee_mw) - to_load_mw(level.astype(rise.dtype), knee_mw)
+        net_mw = load_mw + more_mw - sum(moved[kind] - generation_mw[kind] for kind in moved)
         new["moved_mw"] = (old["moved_mw"] + (net_mw - load_mw)).astype(np.float32)
         revised.append(Revised(net_mw, moved, new["noise"] / old["noise"] if moved else 1.0, pattern, old | new))
     return revised

@@ -73,9 +73,9 @@ def relative_errors(forecast_mw: Floats, actual_mw: Floats) -> Floats:
 
 
 def daily_rms(errors: Floats, day: Ints) -> Floats:
-    """The RMS of the errors of each day that has any."""
-    counts, squares = np.bincount(day - day.min()), np.bincount(day - day.min(), errors**2)
-    return np.sqrt(squares[counts > 0] / counts[counts > 0])
+    """The RMS of the errors of each day that has any. They run along the last axis, in order of time."""
+    firsts = np.append(0, np.flatnonzero(day[1:] != day[:-1]) + 1)
+    return np.sqrt(np.add.reduceat(errors**2, firsts, axis=-1) / np.diff(firsts, append=len(day)))
 
 
 def score(

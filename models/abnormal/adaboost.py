@@ -88,7 +88,8 @@ class Forest(NamedTuple):
             forest._replace(child=forest.child + start, roots=forest.roots + start)
             for forest, start in zip(forests, starts, strict=True)
         ]
-        compact = (np.uint8, np.float32, np.int32, np.float32, np.int32, np.float32)
+        index = np.min_scalar_type(sum(len(forest.child) for forest in forests))
+        compact = (np.uint8, np.float32, index, np.float32, np.int32, np.float32)
         columns = zip(zip(*moved, strict=True), compact, strict=True)
         return cls(*(np.concatenate(column).astype(dtype) for column, dtype in columns))
 

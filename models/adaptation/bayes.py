@@ -11,15 +11,14 @@ from dayahead.models.arrays import Floats, Ints
 _USUAL_NOISE = 0.015**2
 _PRIOR_TERMS = 0.1
 _WILD_FROM = 2.0
-_ROUNDS = 2
 _EVERY_THIRD_HOUR = slice(1, None, 3)
 
 
 def _evidence_step(
     gram: Floats, moment: Floats, y: Floats, group: Ints, prior: Floats, variance: Floats, noise: Floats
 ) -> tuple[Floats, Floats]:
-    """MacKay's update of each group's variance and of each hour's noise, from a sample of the hours."""
-    gram, moment, y, noise = (array[_EVERY_THIRD_HOUR] for array in (gram, moment, y, noise))
+    """MacKay's update of each group's variance and of each hour's noise, given every third hour."""
+    noise = noise[_EVERY_THIRD_HOUR]
     precision = gram / noise[:, None, None] + np.diag(1 / variance[group])
     # The posterior covariance is root.T @ root, of which only the diagonal is needed.
     root = np.array([dtrtri(cholesky(each, lower=True, check_finite=False), lower=True)[0] for each in precision])
@@ -42,21 +41,23 @@ def regress(by_day: Floats, by_hour: Floats, level: Floats, covariance: Floats, 
     """
     days = len(level)
     variance, noise, wild = prior, np.full(HOURS, _USUAL_NOISE), np.zeros(days)
-    for _ in range(_ROUNDS):
+    # The first round only finds the wild days, for which some of the hours will do.
+    for hours, sample in ((_EVERY_THIRD_HOUR, slice(None)), (slice(None), _EVERY_THIRD_HOUR)):
         whiten, _ = dtrtri(cholesky(covariance + np.diag(wild), lower=True, check_finite=False), lower=True)
         # The hours share their daily terms.
-        daily, y = whiten @ by_day, (whiten @ level).T
-        hourly = strmm(1, whiten.T.astype(np.float32), by_hour.reshape(days, -1).T, side=1).T.reshape(by_hour.shape)
+        daily, y = whiten @ by_day, (whiten @ level[:, hours]).T
+        terms = by_hour[:, hours]
+        hourly = strmm(1, whiten.T.astype(np.float32), terms.reshape(days, -1).T, side=1).T.reshape(terms.shape)
         hourly = hourly.transpose(1, 0, 2).astype(float, order="C")
         across = hourly.mT @ daily
-        of_days = np.broadcast_to(daily.T @ daily, (HOURS, daily.shape[1], daily.shape[1]))
+        of_days = np.broadcast_to(daily.T @ daily, (len(y), daily.shape[1], daily.shape[1]))
         gram = np.block([[of_days, across.mT], [across, hourly.mT @ hourly]])
         moment = np.concatenate([(y @ daily)[..., None], hourly.mT @ y[..., None]], axis=1)
         for _ in range(3):
-            variance, noise = _evidence_step(gram, moment, y, group, prior, variance, noise)
-        weights = np.linalg.solve(gram + noise[:, None, None] * np.diag(1 / variance[group]), moment)
+            variance, noise = _evidence_step(gram[sample], moment[sample], y[sample], group, prior, variance, noise)
+        weights = np.linalg.solve(gram + noise[hours, None, None] * np.diag(1 / variance[group]), moment)
         fitted = weights[:, : daily.shape[1], 0] @ daily.T + (hourly @ weights[:, daily.shape[1] :])[..., 0]
         left_out = whiten.T @ (y - fitted).T / (whiten**2).sum(axis=0)[:, None]
-        size = np.sqrt((left_out**2 / noise).mean(axis=1))
+        size = np.sqrt((left_out**2 / noise[hours]).mean(axis=1))
         wild = 2 * np.maximum((size / (np.median(size) + 1e-6) / _WILD_FROM) ** 2 - 1, 0)
     return weights[..., 0]

@@ -51,6 +51,11 @@ def fit_regression(view: View) -> AdaptiveRegression:
     return view.shared(AdaptiveRegression, "fitted", lambda: _assemble(fit_baseline(view), view))
 
 
+def refit_regression(earlier: Arrays, view: View) -> Arrays:
+    """The `params` of a new baseline under the earlier weights of its misses, which change little in months."""
+    return view.shared(dict, "refitted", lambda: fit_baseline(view) | {"correction": earlier["correction"]})
+
+
 def run_regression(params: Arrays, view: View) -> AdaptiveRegression:
     """Run a fit on a view. `params` may hold an expert's own besides."""
     own = {name: values for name, values in params.items() if not name.startswith(("tree_", "generation/"))}

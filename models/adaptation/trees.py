@@ -17,12 +17,12 @@ def export_trees(model: Any) -> Arrays:
     roots = np.cumsum([0, *sizes[:-1]])
     nodes, root = np.concatenate(trees), np.repeat(roots, sizes)
     children = np.column_stack([nodes["left"] + root, nodes["right"] + root])
-    leaf = nodes["is_leaf"].astype(bool)
+    leaf, index = nodes["is_leaf"].astype(bool), np.min_scalar_type(len(nodes))
     return {
         "tree_start": np.array(model._baseline_prediction.item()),
         "tree_depth": np.array(nodes["depth"].max()),
         "tree_roots": roots.astype(np.int32),
-        "tree_children": np.where(leaf[:, None], np.arange(len(nodes))[:, None], children).astype(np.int32),
+        "tree_children": np.where(leaf[:, None], np.arange(len(nodes))[:, None], children).astype(index),
         "tree_input": nodes["feature_idx"].astype(np.int16),
         "tree_number": np.where(leaf, nodes["value"], nodes["num_threshold"]),
     }

@@ -2,7 +2,7 @@
 
 from typing import Self
 
-from dayahead.models.adaptation.regression import fit_regression, run_regression
+from dayahead.models.adaptation.regression import fit_regression, refit_regression, run_regression
 from dayahead.models.experts.base import Expert, Prediction
 from dayahead.models.view import View
 
@@ -20,6 +20,9 @@ class Adaptive(Expert):
     @classmethod
     def fit(cls, view: View) -> Self:
         return cls(dict(fit_regression(view).params))
+
+    def refit(self, view: View) -> Self:
+        return type(self)(refit_regression(self.params, view))
 
     def predict(self, view: View) -> Prediction:
         regression = run_regression(self.params, view)

@@ -7,7 +7,7 @@ import numpy as np
 from dayahead.models.adaptation.context import context, table
 from dayahead.models.adaptation.correction import training_weights
 from dayahead.models.adaptation.hours import HOURS
-from dayahead.models.adaptation.regression import AdaptiveRegression, fit_regression, run_regression
+from dayahead.models.adaptation.regression import AdaptiveRegression, fit_regression, refit_regression, run_regression
 from dayahead.models.adaptation.trees import export_trees, predict_trees
 from dayahead.models.arrays import Floats
 from dayahead.models.experts.base import Expert, Prediction
@@ -59,7 +59,7 @@ class Boosted(Expert):
 
     def refit(self, view: View) -> Self:
         trees = {name: values for name, values in self.params.items() if name.startswith("tree_")}
-        return type(self)(fit_regression(view).params | trees) if trees else self.fit(view)
+        return type(self)(refit_regression(self.params, view) | trees) if trees else self.fit(view)
 
     def predict(self, view: View) -> Prediction:
         regression = run_regression(self.params, view)

@@ -30,7 +30,7 @@ class Wavelet(Expert):
         return Catalogue.from_arrays(self.params)
 
     @classmethod
-    def fit(cls, view: View) -> Self:
+    def fit(cls, view: View, correction: Floats | None = None) -> Self:
         view = view.at_gate_of(-1, view.days - 1 - np.flatnonzero(view.trusted)[-MOST_DAYS:][0] + DAYS_BEFORE)
         days, calendar = np.flatnonzero(view.trusted)[-MOST_DAYS:], view.calendar
         load_mw, felt = view.load_mw[days], felt_c(view.expected)[days]
@@ -45,10 +45,14 @@ class Wavelet(Expert):
         weather = weather_terms(view.expected, range_c, slice(None))[:, days]
         curves = Curves.fit(to_log(load_mw, knee_mw), weather, date_terms(calendar)[days], catalogue, days[-1] - days)
         params: Arrays = {"knee_mw": np.array(knee_mw), "range_c": range_c} | catalogue.to_arrays() | curves.to_arrays()
-        record, _ = cls(params)._record(view, slice(None))
-        # A day teaches the correction only if the errors just before its gate are real ones too.
-        rows = days[(days >= 2) & view.trusted[days - 1] & view.trusted[days - 2]]
-        return cls(params | {"correction": record.fit_correction(rows).astype(np.float32)})
+        if correction is None:
+            # A day teaches the correction only if the errors just before its gate are real ones too.
+            rows = days[(days >= 2) & view.trusted[days - 1] & view.trusted[days - 2]]
+            correction = cls(params)._record(view, slice(None))[0].fit_correction(rows).astype(np.float32)
+        return cls(params | {"correction": correction})
+
+    def refit(self, view: View) -> Self:
+        return self.fit(view, self.params["correction"])
 
     def predict(self, view: View) -> Prediction:
         record, weights = self._record(view, slice(-DAYS_BEFORE - 1, None))

@@ -69,6 +69,7 @@ class Zone:
         """Give back the memory that only a gate or the turn of a day needs."""
         if self.state.clock.is_set:
             self.state.days.pack(before=self.state.clock.today - 1)
+            self.state.rolling.rest()
 
     def apply(self, event: events.Event) -> Steps[None]:
         yield from (yield from self._with_model(lambda: self._apply(event)))

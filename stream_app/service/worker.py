@@ -27,7 +27,7 @@ from dayahead.stream_app.service.storage.redis_client import RedisClient
 from dayahead.stream_app.service.storage.status_writer import StatusWriter
 from dayahead.stream_app.service.ticks import send_ticks
 from dayahead.stream_app.service.training.scheduler import TrainingScheduler
-from dayahead.stream_app.service.tuning import tune_process
+from dayahead.stream_app.service.tuning import return_memory, tune_process
 from dayahead.stream_app.service.weather_feed import WeatherFeed
 from dayahead.stream_app.service.zones.engine_thread import EngineThread
 from dayahead.stream_app.service.zones.runner import Runner
@@ -145,6 +145,7 @@ class Worker:
                     send_ticks(app, self._services, self._sources, self._config.worker.tick_s),
                     self.health.watch(app),
                     self._keep_archive_cached(app),
+                    return_memory(),
                 )
             except Exception as error:
                 reason = error

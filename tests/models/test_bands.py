@@ -60,7 +60,7 @@ def test_a_limit_is_likelier_to_be_passed_at_some_time_than_at_any_one():
 def test_the_correction_learns_an_autoregression():
     errors = lfilter([1], [1, -0.8], np.random.default_rng(0).standard_normal(20000))
     correction, latest = Correction.fit(errors, 24), np.array([0, 0, 10.0])
-    assert correction.offsets_mw(latest, 3) == pytest.approx([8, 6.4, 5.12], abs=0.3)
-    assert correction.band_shares(latest, 1) == pytest.approx([0.6], abs=0.03)
-    assert correction.offsets_mw(np.append(latest, np.nan), 1) == pytest.approx([6.4], abs=0.3)
-    assert not correction.offsets_mw(np.full(5, np.nan), 3).any()
+    assert correction.ahead(latest, 3)[0] == pytest.approx([8, 6.4, 5.12], abs=0.3)
+    assert correction.ahead(latest, 1)[1] == pytest.approx([0.6], abs=0.03)
+    assert correction.ahead(np.append(latest, np.nan), 1)[0] == pytest.approx([6.4], abs=0.3)
+    assert not correction.ahead(np.full(5, np.nan), 3)[0].any()

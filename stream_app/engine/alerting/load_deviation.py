@@ -67,9 +67,9 @@ class LoadDeviation:
         self._clock, self._thresholds = self._history.clock, Memo[list[_Thresholds]]()
         self._last_days = Memo[Floats]()
 
-    def _expected(self, days: range) -> Floats:
+    def _expected(self, days: range, forecast_mw: Floats) -> Floats:
         """By interval: the gate forecast, and the least and the most that it expects the load to change."""
-        grid, forecast_mw = self._clock.grid, self._history.issued_mw(days)
+        grid = self._clock.grid
         expected_mw = np.array([forecast_mw, *[np.append(np.nan, forecast_mw[1:] - forecast_mw[:-1])] * 2])
         # Each day has its own forecast, and the seam between two may be real or not. Either way it is no surprise.
         seams = grid.slot_positions(days.start, len(days))[1:, 0]
@@ -94,7 +94,8 @@ class LoadDeviation:
             return []
         known_mw, in_mw = actual_mw[~np.isnan(actual_mw)], near_zero(actual_mw)
         floor_mw = range_of(known_mw) if in_mw else max(0.3 * float(np.abs(known_mw).mean()), 1e-9)
-        error, step = self._errors(actual_mw, self._expected(finished.days), floor_mw, in_mw)
+        expected_mw = self._expected(finished.days, self._history.last_month_mw())
+        error, step = self._errors(actual_mw, expected_mw, floor_mw, in_mw)
         recent = np.flatnonzero(~np.isnan(error))[-28 * slots :]
         if len(recent) < 2 * slots:
             return []
@@ -174,7 +175,9 @@ class LoadDeviation:
                 key = days, self._history.days.revision("issued", days)
                 rows = slice(max(newest - first - _LEAD_READINGS, 0), newest - first + 1)
                 actual_mw = latest.last_measured_mw(len(latest.flags) - first)[rows]
-                expected_mw = self._last_days.get(key, lambda: self._expected(days))[:, rows]
+                expected_mw = self._last_days.get(key, lambda: self._expected(days, self._history.issued_mw(days)))[
+                    :, rows
+                ]
                 errors, steps = self._errors(actual_mw, expected_mw, limits.floor_mw, limits.in_mw)
                 error, step = float(errors[-1]), float(steps[-1])
                 if abs(error) > limits.drift or (abs(step) > limits.step and not np.isnan(error)):

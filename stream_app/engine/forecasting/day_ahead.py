@@ -23,8 +23,9 @@ from dayahead.stream_app.engine.forecasting.to_messages import Reasons, widening
 from dayahead.stream_app.engine.inputs.history_loading import HistoryLoading
 from dayahead.stream_app.engine.inputs.recent import RecentHistory
 from dayahead.stream_app.engine.inputs.views import GateInputs
+from dayahead.stream_app.engine.storage.kept_curves import for_keeping
 from dayahead.stream_app.engine.storage.memo import Memo
-from dayahead.stream_app.engine.storage.records import DayAhead, Similar, for_keeping
+from dayahead.stream_app.engine.storage.records import DayAhead, Similar
 from dayahead.stream_app.engine.training.model_lifecycle import ModelLifecycle
 from dayahead.stream_app.engine.training.timeouts import PREDICT_S, within
 from dayahead.stream_app.messages import Scenario

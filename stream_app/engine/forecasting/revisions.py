@@ -51,7 +51,7 @@ def revised(
     weather, calendar = history.newest_weather(span), settings.calendar.days(span.start, len(span))
     time = grid.intervals(span.start, len(span))[grid.slot_positions(span.start, len(span))]
     window = View.of_weather(span[-1], grid.gate_slot, weather.best, calendar, settings.location, time)
-    window = in_scenario(window, scenario, clock.time) if scenario else window
+    window = in_scenario(window, scenario, clock.time, len(outlooks)) if scenario else window
     days = [(outlook.load_mw, outlook.generation_mw, outlook.response) for outlook in outlooks.values()]
     found = {}
     for (day, old), new in zip(outlooks.items(), revision.revise(forecaster, window, days) or (), strict=False):

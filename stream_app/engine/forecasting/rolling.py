@@ -49,6 +49,11 @@ class RollingForecasts:
     def newest(self) -> Forecast:
         return self._newest.get(self._clock.moment, lambda: self._message(self.curves()))
 
+    def rest(self) -> None:
+        """The next event outdates these anyway."""
+        self._newest.forget()
+        self._curves.forget()
+
     def what_if(self, scenario: Scenario) -> Forecast:
         """The rolling forecast in other weather."""
         return self._message(self._corrected(self._joined(*self._day_ahead.in_scenario(scenario))))
@@ -56,7 +61,7 @@ class RollingForecasts:
     def _fit_correction(self) -> Correction:
         finished = self._history.finished()
         actual_mw = np.where(finished.flags < Flag.UNUSUAL, finished.load_mw, np.nan)
-        return Correction.fit(actual_mw - self._history.issued_mw(finished.days), self._clock.grid.slots)
+        return Correction.fit(actual_mw - self._history.last_month_mw(), self._clock.grid.slots)
 
     def _joined(self, today: DayAhead, tomorrow: DayAhead) -> _TwoDays:
         history, grid, day = self._history, self._clock.grid, self._clock.today

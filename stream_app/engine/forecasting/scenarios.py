@@ -27,11 +27,11 @@ def _changed(weather: Weather, scenario: Scenario, where: Bools) -> Weather:
     return replace(weather, values={**weather.values, **changed})
 
 
-def in_scenario(view: View, scenario: Scenario, since: int) -> View:
-    """The view with the weather from `since` on changed."""
+def in_scenario(view: View, scenario: Scenario, since: int, target_days: int = 1) -> View:
+    """The view with the weather from `since` on changed. So many of its last days are to be forecast."""
     assert view.time is not None
     ahead = view.time >= since
     # What earlier days were expected to be at their gates is history, as it is when a real forecast comes.
-    on_target = ahead & (np.arange(view.days) == view.days - 1)[:, None]
+    on_target = ahead & (np.arange(view.days) >= view.days - target_days)[:, None]
     weather, expected = _changed(view.weather, scenario, ahead), _changed(view.expected, scenario, on_target)
     return replace(view, weather=weather, expected=expected)

@@ -30,9 +30,9 @@ def _frozen_curves(history: RecentHistory, days: range, for_drift: bool) -> dict
             continue
         if issued.override_mw is not None:
             overrides[grid.position(days.start, grid.start(day))] = issued.override_mw
-        for name, curve in () if issued.superseded else issued.curves.items():
-            if name in EXPERTS and (name in frozen.weights or name == "naive"):
-                by_slot[name][row] = curve
+        for name in () if issued.superseded else EXPERTS:
+            if name in issued.curves and (name in frozen.weights or name == "naive"):
+                by_slot[name][row] = issued.curves[name]
     curves = {name: grid.to_series(days, each) for name, each in by_slot.items()}
     if overrides:
         curves["override"] = said_mw = curves["forecast"].copy()
@@ -58,33 +58,48 @@ def _scores(history: RecentHistory, days: range, curves: dict[str, Floats], for_
     altered = ((flags > Flag.MISSING.value) | (flags == Flag.WRONG_UNIT.value)).any()
     day_of = grid.days_of(grid.intervals(days.start, len(days)))
     curves = {name: curve_mw[-len(flags) :] for name, curve_mw in curves.items()}
-    ranges_mw, scores = dict[bytes, float](), []
-    for source, curve_mw in curves.items():
-        if source in BAND or not (kept := ~np.isnan(curve_mw - actual_mw)).any():
+    # Nearly always, all sources have the same intervals, and are scored together.
+    alike, scores = defaultdict[bytes, list[str]](list), []
+    for source in (name for name in curves if name not in BAND):
+        alike[np.isnan(curves[source]).tobytes()].append(source)
+    for sources in alike.values():
+        given = ~np.isnan(curves[sources[0]])
+        if not len(kept := np.flatnonzero(given & ~np.isnan(actual_mw))):
             continue
-        curve, actual, is_issued = curve_mw[kept], actual_mw[kept], source == "forecast"
-        if kept.tobytes() not in ranges_mw:
-            ranges_mw[kept.tobytes()] = range_of(finished.load_mw[finished.measured] if for_drift else actual)
-        range_mw, relative, miss_mw = ranges_mw[kept.tobytes()], relative_errors(curve, actual), curve - actual
+        forecasts, actual = np.array([curves[source][kept] for source in sources]), actual_mw[kept]
+        range_mw = range_of(finished.load_mw[finished.measured] if for_drift else actual)
+        relative, miss_mw = relative_errors(forecasts, actual), forecasts - actual
         daily = daily_rms(relative, day_of[kept])
-        received = _errors(curve_mw, raw_mw) if altered and is_issued else (None, None)
-        low, high = (curves[name][kept] if is_issued else curve for name in BAND)
-        scores.append(
-            Accuracy(
-                source=source,
-                window_days=len(days),
-                days_scored=len(daily),
-                mape=float(np.abs(relative).sum()) / len(curve),
-                d=float(daily.sum()) / len(daily),
-                bias=float(miss_mw.sum() / max(np.abs(actual).sum(), 1e-9)),
-                coverage=float(np.mean((actual >= low) & (actual <= high))) if is_issued else None,
-                rmae=float(np.abs(miss_mw).sum()) / len(curve) / range_mw,
-                pinball=pinball_mw(actual, low, curve, high) / range_mw if is_issued else None,
-                left_out=1 - len(curve) / int(np.count_nonzero(curve_mw == curve_mw)),
-                mape_as_received=received[0],
-                rmae_as_received=received[1],
-            )
+        columns = (
+            np.abs(relative).mean(axis=1),
+            daily.mean(axis=1),
+            miss_mw.sum(axis=1) / max(np.abs(actual).sum(), 1e-9),
+            np.abs(miss_mw).mean(axis=1) / range_mw,
         )
+        left_out = 1 - len(kept) / int(np.count_nonzero(given))
+        for source, (mape, d, bias, rmae) in zip(sources, np.transpose(columns).tolist(), strict=True):
+            coverage = pinball = None
+            received = _errors(curves[source], raw_mw) if altered and source == "forecast" else (None, None)
+            if source == "forecast":
+                low, curve, high = (curves[name][kept] for name in ("p10", source, "p90"))
+                coverage = float(np.mean((actual >= low) & (actual <= high)))
+                pinball = pinball_mw(actual, low, curve, high) / range_mw
+            scores.append(
+                Accuracy(
+                    source=source,
+                    window_days=len(days),
+                    days_scored=daily.shape[1],
+                    mape=mape,
+                    d=d,
+                    bias=bias,
+                    coverage=coverage,
+                    rmae=rmae,
+                    pinball=pinball,
+                    left_out=left_out,
+                    mape_as_received=received[0],
+                    rmae_as_received=received[1],
+                )
+            )
     return scores
 
 

@@ -15,6 +15,8 @@ from dayahead.stream_app.engine.inputs.views import GateInputs, gate_inputs, wea
 from dayahead.stream_app.engine.storage.days import Days
 from dayahead.stream_app.engine.storage.memo import Memo
 
+_MONTH_DAYS = 30
+
 
 class RecentHistory:
     """Everything here is derived from the stored days, and cached until they or the clock change."""
@@ -76,6 +78,12 @@ class RecentHistory:
         """The gate forecasts of `days`, hindcasts too, by interval; NaN where there is none."""
         by_slot = self.days.past(days, [FORECAST]).get(FORECAST)
         return self.grid.to_series(days, np.full((len(days), self.grid.slots), np.nan) if by_slot is None else by_slot)
+
+    def last_month_mw(self) -> Floats:
+        """`issued_mw` of the finished days, but NaN before the last 30, so that a reading need unpack no more."""
+        days = self.finished_days
+        before = self.grid.position(days.start, self.grid.start(days[-_MONTH_DAYS]))
+        return np.append(np.full(before, np.nan), self.issued_mw(days[-_MONTH_DAYS:]))
 
     def by_slot(self, inspected: Inspected) -> Floats:
         """The measured load of whole days, by day and slot."""

@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Callable, Container, Iterable, Mapping, MutableMapping
-from functools import partial
+from functools import lru_cache, partial
 from typing import Any
 
 import numpy as np
@@ -13,6 +13,7 @@ from dayahead.models.grid import QUARTER_S, Grid
 from dayahead.models.weather.points import POINT, Points, merge_points
 from dayahead.stream_app.engine.protocol.formats import Stored, checked, decode, encode, encode_compressed
 from dayahead.stream_app.engine.protocol.packed_weather import decode_points, upgraded
+from dayahead.stream_app.engine.storage.kept_curves import packed, unpacked
 from dayahead.stream_app.engine.storage.packed import Packed
 from dayahead.stream_app.engine.storage.records import ArchivedDay, DayAhead, Distant, Issued, Samples, Week
 
@@ -25,6 +26,13 @@ _UNPACKED: dict[str, Any] = {
 _COMPRESSED = ("weather", "issued", "distant")
 
 
+@lru_cache(maxsize=1024)
+def _named(key: str) -> tuple[str, int]:
+    """A part's kind and day. Live zones have the same days, and so share these."""
+    kind, _, day = key.partition("/")
+    return kind, int(day)
+
+
 class Days:
     """Raw load, weather points and issued forecasts by day. Each is a stored part of its own."""
 
@@ -34,7 +42,7 @@ class Days:
         self.samples: dict[int, Samples] = {}
         """Every reading of a day that has any off the quarter-hours. Its `load` follows from them."""
         self.weather = Packed(decode_points)
-        self.issued = Packed[Issued](partial(decode, kind=Issued))
+        self.issued = Packed(lambda data: unpacked(decode(data, Issued)))
         self.outlooks: dict[int, DayAhead] = {}
         """The experts' newest curves for today and tomorrow. With them stored, taking a zone over runs no expert."""
         self.distant = Packed[Distant](partial(decode, kind=Distant))
@@ -53,7 +61,7 @@ class Days:
             "week": self._weeks,
         }
         self._changed: set[tuple[str, int]] = set()
-        self._stored: set[tuple[str, int]] = set()
+        self._stored: dict[str, set[int]] = defaultdict(set)
 
     @classmethod
     def from_archive(cls, grid: Grid, archived: Mapping[int, bytes]) -> "Days":
@@ -77,13 +85,13 @@ class Days:
 
     def restore(self, key: str, data: Stored) -> None:
         """Raises `FormatError`."""
-        kind, _, day = key.partition("/")
+        kind, day = _named(key)
         if isinstance(parts := self._kinds[kind], Packed):
             checked(data)
-            parts.restore(int(day), data)
+            parts.restore(day, data)
         else:
-            parts[int(day)] = decode(data, _UNPACKED[kind])
-        self._stored.add((kind, int(day)))
+            parts[day] = decode(data, _UNPACKED[kind])
+        self._stored[kind].add(day)
 
     def share(self, key: str, data: Stored) -> None:
         """Hold an unchanged part as these bytes, which whoever stores the zone keeps anyway."""
@@ -99,13 +107,12 @@ class Days:
         changes: dict[str, bytes | None] = {}
         for kind, day in sorted(self._changed):
             if day in self._kinds[kind]:
-                changes[f"{kind}/{day}"] = (encode_compressed if kind in _COMPRESSED else encode)(
-                    self._kinds[kind][day]
-                )
-                self._stored.add((kind, day))
-            elif (kind, day) in self._stored:
+                part = packed(self.issued[day]) if kind == "issued" else self._kinds[kind][day]
+                changes[f"{kind}/{day}"] = (encode_compressed if kind in _COMPRESSED else encode)(part)
+                self._stored[kind].add(day)
+            elif day in self._stored[kind]:
                 changes[f"{kind}/{day}"] = None
-                self._stored.remove((kind, day))
+                self._stored[kind].remove(day)
         self._changed.clear()
         return changes
 
@@ -119,16 +126,16 @@ class Days:
     def reopen(self, day: int, data: bytes) -> None:
         archived = decode(data, ArchivedDay)
         weather = archived.weather and upgraded(archived.weather, POINT, data)
-        parts = {"load": archived.load_mw, "samples": archived.samples, "weather": weather, "issued": archived.issued}
+        issued = archived.issued and unpacked(archived.issued)
+        parts = {"load": archived.load_mw, "samples": archived.samples, "weather": weather, "issued": issued}
         for kind, value in parts.items():
             if value is not None:
                 self._set(kind, day, value)
         self.unarchived.discard(day)
 
     def archived(self, day: int) -> bytes:
-        return encode(
-            ArchivedDay(self.load.get(day), self.weather.get(day), self.issued.get(day), self.samples.get(day))
-        )
+        issued = packed(self.issued[day]) if day in self.issued else None
+        return encode(ArchivedDay(self.load.get(day), self.weather.get(day), issued, self.samples.get(day)))
 
     def close(self, days: Iterable[int]) -> None:
         for day in days:
@@ -246,11 +253,11 @@ class Days:
         return (np.add.reduceat(np.nan_to_num(quarters), firsts) / np.where(given > 0, given, np.nan))[:count]
 
     def points(self, days: range) -> dict[str, Points]:
-        packed: dict[str, list[bytes]] = {}
+        found: dict[str, list[bytes]] = {}
         for day in days:
             for station, data in self.weather[day].items() if day in self.weather else ():
-                packed.setdefault(station, []).append(data)
-        return {station: np.frombuffer(b"".join(packed[station]), POINT) for station in sorted(packed)}
+                found.setdefault(station, []).append(data)
+        return {station: np.frombuffer(b"".join(found[station]), POINT) for station in sorted(found)}
 
     def past(self, days: range, names: Container[str] | None = None, lead_days: int = 1) -> dict[str, Floats]:
         """The issued curves by day and slot. Those from before a change of step are left out."""

@@ -17,6 +17,9 @@ class Memo(Generic[_Value]):
             self._kept = key, make()
         return self._kept[1]
 
+    def forget(self) -> None:
+        self._kept = None
+
 
 class Same:
     """Part of a key that holds only for this very object, where comparing values would cost more than it saves."""

@@ -1,28 +1,12 @@
 """The stored shape of a zone: its days and its models. A field added later needs a default."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from typing import Self, TypeAlias
 
 import msgspec
 import numpy as np
 
-from dayahead.models.bands import FORECAST
 from dayahead.models.experts.base import Pattern
-from dayahead.models.plausibility import MODEL
-
-_EXACT = (FORECAST, MODEL, "naive")
-_SPARE_BITS = 11
-
-
-def for_keeping(curves: Mapping[str, np.ndarray]) -> dict[str, np.ndarray]:
-    """Curves in single precision. Those that only teach weights and bands keep four digits, and so half the room."""
-    kept = {name: np.array(curve, "<f4") for name, curve in curves.items()}
-    for name, curve in kept.items():
-        if name not in _EXACT and curve.tobytes() != kept[FORECAST].tobytes():
-            bits = curve.view("<u4")
-            bits += 1 << _SPARE_BITS - 1
-            bits &= np.uint32(0xFFFFFFFF << _SPARE_BITS & 0xFFFFFFFF)
-    return kept
 
 
 class Similar(msgspec.Struct, frozen=True):
@@ -81,6 +65,14 @@ class DayAhead(msgspec.Struct, frozen=True, kw_only=True):
         return msgspec.structs.replace(self, load_mw=change(self.load_mw), half_band_mw=None, band_mw=band_mw, **parts)
 
 
+class Offsets(msgspec.Struct, frozen=True):
+    """How far some curves lie from the forecast: by name and slot, in whole steps of a size that each has."""
+
+    names: list[str]
+    steps: np.ndarray
+    step_mw: np.ndarray
+
+
 class Issued(msgspec.Struct, frozen=True):
     """What was said of a day at its gate. A day from the first hindcast has only curves."""
 
@@ -90,6 +82,8 @@ class Issued(msgspec.Struct, frozen=True):
     """By interval, NaN where the operators left the forecast alone."""
     superseded: bool = False
     """The history was corrected since, so `curves` are a later model's and the frozen forecast teaches nothing."""
+    offsets: Offsets | None = None
+    """Only as stored, in place of those `curves`."""
 
 
 class Week(msgspec.Struct, frozen=True):

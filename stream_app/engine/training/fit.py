@@ -1,9 +1,11 @@
 """The retraining job: archived days in, a stored model out. It shares no state with the zone."""
 
 import hashlib
+import sys
 from collections.abc import Mapping
 from contextlib import suppress
 from functools import partial
+from weakref import WeakValueDictionary
 
 import numpy as np
 
@@ -20,13 +22,15 @@ from dayahead.stream_app.engine.inputs.views import weather_by_lead, whole_histo
 from dayahead.stream_app.engine.protocol.effects import Train
 from dayahead.stream_app.engine.protocol.formats import FormatError, decode, encode
 from dayahead.stream_app.engine.storage.days import Days
-from dayahead.stream_app.engine.storage.records import Distant, StoredModel, for_keeping
+from dayahead.stream_app.engine.storage.kept_curves import for_keeping
+from dayahead.stream_app.engine.storage.records import Distant, StoredModel
 from dayahead.stream_app.engine.training.timeouts import FIT_S, PREDICT_S, within
 from dayahead.stream_app.zone_settings import ZoneSettings
 
 HINDCAST_DAYS = 56
 _CHECKED_DAYS = 3
 _WHOLE_YEAR_DAYS, _KEPT_FOR_S = 365, 110 * DAY_S
+_NAMES: WeakValueDictionary[tuple[object, ...], np.ndarray] = WeakValueDictionary()
 
 
 class TrainingError(Exception):
@@ -143,12 +147,20 @@ def check_model(data: bytes) -> StoredModel:
     return stored
 
 
+def _content(array: np.ndarray) -> tuple[object, ...]:
+    """As an array that was decoded holds it, so that a key takes no room of its own."""
+    return array.dtype, array.shape, array.base if isinstance(array.base, bytes) else array.tobytes()
+
+
 def open_model(stored: StoredModel) -> Forecaster:
     held: dict[tuple[object, ...], np.ndarray] = {}
 
     def once(params: Arrays) -> Arrays:
-        """Several experts have the same baseline and plants."""
-        return {key: held.setdefault((it.dtype, it.shape, it.tobytes()), it) for key, it in params.items()}
+        """Several experts have the same baseline and plants, and many zones the same holidays and kinds of day."""
+        return {
+            sys.intern(key): (_NAMES if it.dtype.kind == "U" else held).setdefault(_content(it), it)
+            for key, it in params.items()
+        }
 
     try:
         return Forecaster(stored.model, {name: EXPERTS[name](once(params)) for name, params in stored.experts.items()})

@@ -92,6 +92,8 @@ class OpenZone:
         commit = plan_commit(self._values, self._name, self.zone.changes(), progress)
         for day in commit.days.values():
             self.zone.share(parts_in(day))
+        if self._gate_closed and count == len(entries):
+            self.zone.rest()  # now, as all zones of a time zone wait for Kafka together at their gate
         return count, commit
 
     def _apply(self, entry: Entry) -> Work[bool]:

@@ -164,7 +164,7 @@ class Runner:
         self._events.finish(count)
         # 6. Issue the rolling forecast. It changes no state, and whoever opens the zone next issues it anyway.
         await self._show_if_due()
-        if self._open and not self._events:
+        if self._open and count == len(entries) < _TURN_EVENTS:
             self._open.zone.rest()
         if commit and count:
             self._services.metrics.update_took(time.monotonic() - entries[count - 1].arrived_at)

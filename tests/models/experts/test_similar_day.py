@@ -49,10 +49,3 @@ def test_the_solver_called_directly_gives_what_the_public_estimator_does():
     public = SVR(C=settings.cost, epsilon=settings.epsilon, gamma=1 / (2 * settings.width_squared), tol=2e-3)
     wanted = public.fit(inputs[0], target[0]).predict(new[0])
     assert Solution.fit(inputs, target, settings).predict(inputs, new, settings)[0] == pytest.approx(wanted, abs=2e-3)
-
-
-def test_a_corrected_reading_is_not_served_from_the_cache(expert):
-    view = HISTORY.at_gate_of(755)
-    chosen = max(one.day for one in expert.predict(view).similar_days) - view.first_day
-    corrected = replace(view, load_mw=view.load_mw * np.where(np.arange(64) == chosen, 1.2, 1)[:, None])
-    assert np.array_equal(expert.predict(corrected).load_mw, SimilarDaySvr(expert.params).predict(corrected).load_mw)

@@ -164,9 +164,9 @@ class Bench:
 
 @pytest.fixture
 def training_in_this_process(monkeypatch):
-    async def train(_, settings, request, days):
-        key = settings.clock, request, tuple(days.items())
-        return _MODELS.get(key) or _MODELS.setdefault(key, fit.train(settings, request, days))
+    async def train(_, settings, request, days, earlier):
+        key = settings.clock, request, tuple(days.items()), earlier
+        return _MODELS.get(key) or _MODELS.setdefault(key, fit.train(settings, request, days, earlier))
 
     monkeypatch.setattr(scheduler.TrainingPool, "train", train)
 

@@ -62,8 +62,9 @@ async def test_a_redis_that_comes_back_with_an_old_snapshot_gives_no_old_day(arc
 @pytest.mark.parametrize("policy", ["allkeys-lru", "noeviction"])
 @pytest.mark.parametrize("info_allowed", [True, False], ids=["", "INFO forbidden"])
 async def test_a_redis_too_small_for_the_archive_is_left_alone(archive, clients, caplog, policy, info_allowed):
-    redis, days = clients[2], {day: encode(MODEL[day : day + 100_000]) for day in range(120)}
-    await archive.put_days("zone", days)
+    redis, models = clients[2], {f"zone {number}": MODEL[number : number + 600_000] for number in range(20)}
+    for zone, model in models.items():
+        await archive.put_model(zone, "first", model)
     await archive.refill([0, 1])
     await redis.config_set("maxmemory-policy", policy)
     await redis.config_set("maxmemory", (await redis.info())["used_memory"] // 2)
@@ -71,12 +72,30 @@ async def test_a_redis_too_small_for_the_archive_is_left_alone(archive, clients,
     await redis.execute_command("ACL", "SETUSER", "default", "+info" if info_allowed else "-info")
     for _ in range(20):
         await archive.refill([0, 1])
-    assert await archive.days("zone", days) == days
+    assert {zone: await archive.model(zone, "first") for zone in models} == models
     await redis.execute_command("ACL", "SETUSER", "default", "+info")
-    assert (await redis.info())["total_net_input_bytes"] - received < 4 * sum(map(len, days.values()))
+    assert (await redis.info())["total_net_input_bytes"] - received < 4 * sum(map(len, models.values()))
     if info_allowed or policy != "noeviction":
         assert "is maxmemory too low" in caplog.text
         assert await redis.set("a status", "has room")
+
+
+async def test_redis_holds_under_a_megabyte_of_a_zone_and_still_has_its_newest_model(
+    site, archive, clients, monkeypatch
+):
+    reader, redis = clients[1:]
+    await redis.hset(f"{site.config.kafka.prefix}:archive:v1:days:0", "of the first release", MODEL)
+    days = {day: encode(MODEL[day : day + 3500]) for day in range(738_000, 739_100)}
+    await archive.put_days("zone", days)
+    for number in range(3):
+        await archive.put_model("zone", f"model {number}", MODEL[number : number + 600_000])
+    await archive.refill([0, 1])
+    assert sum([await redis.memory_usage(key, samples=0) for key in await redis.keys()]) < 950_000
+    assert await archive.days("zone", days) == days
+    assert await archive.model("zone", "model 0") == MODEL[:600_000]
+    for from_kafka in ("pick", "scan"):
+        monkeypatch.setattr(reader, from_kafka, None)
+    assert await archive.model("zone", "model 2") == MODEL[2:600_002]
 
 
 async def test_a_redis_that_hangs_is_asked_once_and_one_that_is_behind_is_completed_from_kafka(

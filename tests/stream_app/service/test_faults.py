@@ -106,13 +106,15 @@ def test_redis_away_a_minute_restarted_emptied_and_damaged_changes_nothing_and_i
 
     client.flushall()
     scenario.assert_served(worker)
-    cache = f"{site.config.kafka.prefix}:archive:v1"
+    cache = f"{site.config.kafka.prefix}:archive:v2"
     wait_for(lambda: client.hlen(f"{cache}:days:0") == len(site.archive("north")) + 1, "the days to be cached again")
-    wait_for(lambda: client.hlen(f"{cache}:models:0") == 3, "both models to be cached again")
+    models = f'{cache}:model:"north"'
+    wait_for(lambda: client.zcard(models) == 2, "both models to be cached again")
 
     assert worker.stop() == 0
-    models = {name: b"damaged" for name in client.hkeys(f"{cache}:models:0") if name != b"position"}
-    client.hset(f"{cache}:models:0", mapping=models)
+    offsets = [offset for _, offset in client.zrange(models, 0, -1, withscores=True)]
+    client.delete(models)
+    client.zadd(models, {f"damaged {offset}": offset for offset in offsets})
     client.delete(*client.keys("*:board:*"))
     scenario.assert_served(worker.start())
     assert (

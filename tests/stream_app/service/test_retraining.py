@@ -25,11 +25,11 @@ SABOTAGE = """
             prediction = predict(*arguments)
             return dataclasses.replace(prediction, load_mw=1000 * prediction.load_mw)
 
-        def sabotaged(settings, request, days):
+        def sabotaged(settings, request, *rest):
             if "-2-" in request.version:
                 os.kill(os.getpid(), 9)
             expert.predict = in_kilowatts if "-3-" in request.version else predict
-            return train(settings, request, days)
+            return train(settings, request, *rest)
 
         fit.train = sabotaged
 """

@@ -1,10 +1,12 @@
 """A zone that cannot go on says so, loses nothing, and leaves the zone that shares its partition alone."""
 
 import json
+from datetime import date
 
 import numpy as np
 import pytest
 
+from dayahead.stream_app.engine.protocol.packed_weather import decode_points
 from rig.site import Site, wait_for
 from tests.stream_app.service.small_zones import ZONE, ZONES, readings, stored_quarters, wait_until_forecast_at
 
@@ -84,7 +86,8 @@ def test_a_day_of_150_stations_is_stored_and_one_that_kafka_refuses_stops_only_i
         site.settle()
         site.send(site.topics.weather, [reports(range(first, first + 4)) for first in range(0, 20, 4)])
         site.settle()
-        assert max(map(len, site.table().values())) > 1 << 20
+        stored = decode_points(site.parts("north")[f"weather/{date(2023, 3, 1).toordinal()}"])
+        assert sum(map(len, stored.values())) > 1 << 20
         assert not stop_alerts(site)
 
         site.configure(site.topics.state, {"max.message.bytes": 60_000})

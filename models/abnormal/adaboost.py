@@ -89,7 +89,7 @@ class Forest(NamedTuple):
             for forest, start in zip(forests, starts, strict=True)
         ]
         index = np.min_scalar_type(sum(len(forest.child) for forest in forests))
-        compact = (np.uint8, np.float32, index, np.float32, np.int32, np.float32)
+        compact = ("u1", "f4", index.str, "f4", "i4", "f4")
         columns = zip(zip(*moved, strict=True), compact, strict=True)
         return cls(*(np.concatenate(column).astype(dtype) for column, dtype in columns))
 

@@ -61,8 +61,11 @@ function timeAxis(current, labelled) {
       const onTheHour = (timestamp) => clock(timestamp).endsWith(":00") && timestamp.slice(11, 13) % hours === 0;
       return current().timestamps.flatMap((timestamp, at) => (onTheHour(timestamp) ? [at] : []));
     },
-    values: (plot, splits) =>
-      splits.map((at) => (labelled && at > 0 && !narrowWeek(plot, current()) ? clock(current().timestamps[at]) : "")),
+    values: (plot, splits) => {
+      const crowded = plot.bbox.width / devicePixelRatio / splits.length < 3.2 * rem();
+      const shown = (at, number) => labelled && at > 0 && !narrowWeek(plot, current()) && (!crowded || number % 2);
+      return splits.map((at, number) => (shown(at, number) ? clock(current().timestamps[at]) : ""));
+    },
   });
 }
 
@@ -268,8 +271,9 @@ function Legend({ curves, cursor }) {
       megawatts(curves[name][at]) + (name === banded ? ` (${load(curves.p10[at])} to ${load(curves.p90[at])})` : "")
     );
   };
+  const long = curves.demand.some((mw) => mw != null);
   const drawn = LEGEND.filter((name) => (at === null ? curves[name].some((mw) => mw != null) : reading(name)));
-  return html`<ul class="legend">
+  return html`<ul class=${long ? "legend long" : "legend"}>
     ${at !== null && html`<li key="at"><b>${moment(curves.timestamps[at])}</b></li>`}
     ${drawn.map((name) => entry(name, label(name), reading(name)))}
     ${curves.similar.length > 0 && entry("similar", "Similar days")}

@@ -69,6 +69,8 @@ class FailoverRedis:
                 except OSError:
                     client.close()
                     continue
+                # Before any thread starts, which may close its socket at once.
+                for end in (client, server):
+                    end.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
                 for source, sink in ((client, server), (server, client)):
-                    sink.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
                     threading.Thread(target=_pass_on, args=(source, sink), daemon=True).start()

@@ -33,17 +33,14 @@ class _Allowance:
     def __init__(self, name: str) -> None:
         self._name, self._left = name, LIMIT_MB * 10**6
 
-    def check(self, size: int) -> None:
+    def check(self, size: int, spend: bool = False) -> None:
         if size > self._left:
             raise InputError(f"{self._name}: holds more than {LIMIT_MB} MB unpacked; split it into several files")
+        self._left -= size if spend else 0
 
     def read(self, stream: IO[bytes]) -> bytes:
         self.check(len(data := stream.read(self._left + 1)))
         return data
-
-    def spend(self, size: int) -> None:
-        self.check(size)
-        self._left -= size
 
 
 def _in_order(name: str) -> list[str]:
@@ -59,9 +56,8 @@ def _opened(part: Part, data: bytes, allowance: _Allowance, depth: int = 0) -> I
     elif data.startswith(b"PK\x03\x04"):
         archive = zipfile.ZipFile(io.BytesIO(data))
         names, size = archive.namelist(), sum(member.file_size for member in archive.infolist())
-        allowance.check(size)
-        if "[Content_Types].xml" in names or "content.xml" in names:
-            allowance.spend(size)
+        allowance.check(size, spend=(is_workbook := "[Content_Types].xml" in names or "content.xml" in names))
+        if is_workbook:
             yield part, data
             return
         for name in sorted(names, key=_in_order):
@@ -74,7 +70,7 @@ def _opened(part: Part, data: bytes, allowance: _Allowance, depth: int = 0) -> I
                 if member.isfile() and not _NO_TABLE.search(name) and (stream := bundle.extractfile(member)):
                     yield from _opened(part.inside(name), allowance.read(stream), allowance, depth + 1)
     else:
-        allowance.spend(len(data))
+        allowance.check(len(data), spend=True)
         yield part, data
 
 

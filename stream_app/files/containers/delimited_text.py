@@ -20,7 +20,6 @@ _NOT_READ = {
     r"LOCATION,.*\s+DESIGN CONDITIONS,": "an EPW file, whose typical year is made of months from several",
     r"\d{4}\w{6}\d{17}\w[-+]\d{5}[-+]\d{6}": "NOAA's fixed-width ISD, which NOAA also offers as CSV",
 }
-_HAN = "[\u4e00-\u9fff]"
 
 
 def _as_windows_1252(error: UnicodeError) -> tuple[str, int]:
@@ -39,7 +38,7 @@ def _legacy_encoding(data: bytes) -> str:
     chinese = sample.decode("gb18030", "replace")
     foreign = [character for character in chinese if not character.isascii()]
     common = sum(bool(character.encode("gb2312", "ignore")) for character in foreign)
-    in_words = len(re.findall(f"[A-Za-z]{_HAN}[a-z]", chinese))
+    in_words = len(re.findall("[A-Za-z][\u4e00-\u9fff][a-z]", chinese))
     return "gb18030" if foreign and common >= 0.8 * len(foreign) and in_words < len(foreign) / 2 else "cp1252"
 
 

@@ -23,6 +23,7 @@ _MARKED = {
     ".": re.compile(r"(?:\d{1,3}(?:,\d\d)*(?:,\d{3})+|\d*)(?:\.\d*)?"),
     ",": re.compile(r"(?:\d{1,3}(?:\.\d{3})+|\d*)(?:,\d*)?"),
 }
+_NO_SPACING = str.maketrans("", "", " '’")
 _EITHER = re.compile(r"[1-9]\d{0,2}[.,]\d{3}")
 _NEXT_TO_NOTHING = {"rain": ("t", "ts", "tr", "trace", "微量"), "speed": ("calm", "静风")}
 _QUALITY_LETTERS = ("s", "*", "e", "v")
@@ -58,13 +59,9 @@ def _readable_unit(text: str | None) -> bool:
     return not text or text in _RAIN_LETTERS or text.lower() in (*_QUALITY_LETTERS, "°", "度") or bool(unit_in(text))
 
 
-def _bare(digits: str) -> str:
-    return digits.replace(" ", "").replace("'", "").replace("’", "")
-
-
 def _marks_of(digits: str) -> list[str]:
     """The decimal marks with which some digits make a number."""
-    if _bare(digits) != digits or re.match(r"0[.,]\d+$", digits):
+    if digits.translate(_NO_SPACING) != digits or re.match(r"0[.,]\d+$", digits):
         return [mark for mark in _MARKED if mark in digits] or list(_MARKED)
     return [mark for mark, pattern in _MARKED.items() if pattern.fullmatch(digits)]
 
@@ -139,7 +136,7 @@ def read_numbers(table: Table, column: int, quantity: Quantity | None = None) ->
             elif not is_missing(cell):
                 unreadable.append(index)
             continue
-        digits = _bare(match["digits"])
+        digits = match["digits"].translate(_NO_SPACING)
         if len(marks) == 2 and not digits.isdigit():
             mark = mark or _decimal_mark(table, column, digits)
             marks = [mark]

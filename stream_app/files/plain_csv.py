@@ -24,9 +24,7 @@ def _numbers(values: Floats) -> list[str]:
 
 def _csv(columns: Mapping[str, Sequence[str]]) -> str:
     out = io.StringIO()
-    writer = csv.writer(out, lineterminator="\n")
-    writer.writerow(columns)
-    writer.writerows(zip(*columns.values(), strict=True))
+    csv.writer(out, lineterminator="\n").writerows([list(columns), *zip(*columns.values(), strict=True)])
     return out.getvalue()
 
 

@@ -22,8 +22,7 @@ def _check_extent(part: Part, data: bytes) -> None:
     """A sheet is loaded as a full rectangle, so one far cell in a tiny file can ask for all the memory there is."""
     archive = zipfile.ZipFile(io.BytesIO(data))
     for name in archive.namelist():
-        sheet = archive.read(name) if "worksheets/" in name else b""
-        if far := set(_FAR_COLUMN.findall(sheet)):
+        if "worksheets/" in name and (far := set(_FAR_COLUMN.findall(sheet := archive.read(name)))):
             width = max(sum((letter - 64) * 26**place for place, letter in enumerate(each[::-1])) for each in far)
             if width * max(map(int, _ROW.findall(sheet))) > MOST_CELLS:
                 raise too_many_cells(part)

@@ -24,6 +24,7 @@ _MARKED = {
     ",": re.compile(r"(?:\d{1,3}(?:\.\d{3})+|\d*)(?:,\d*)?"),
 }
 _NO_SPACING = str.maketrans("", "", " '’")
+_DECIMAL_POINT = re.compile(r"\.(?!\d{3}\D)|(?<!\d)0?\.|\d{4}\.|,\d*\.")
 _EITHER = re.compile(r"[1-9]\d{0,2}[.,]\d{3}")
 _NEXT_TO_NOTHING = {"rain": ("t", "ts", "tr", "trace", "微量"), "speed": ("calm", "静风")}
 _QUALITY_LETTERS = ("s", "*", "e", "v")
@@ -123,6 +124,10 @@ def read_numbers(table: Table, column: int, quantity: Quantity | None = None) ->
     if mark != "," and (values := _plain(cells)) is not None:
         example = next((cell for cell in cells if "." in cell), "").strip(" +-")
         if mark or not _EITHER.fullmatch(example) or _decimal_mark(table, column, example) == ".":
+            return values, []
+    if (mark or _shown_mark(cells)) == "," and not _DECIMAL_POINT.search(" ".join([*cells, ""])):
+        swapped = ["" if cell == "-" else cell.replace(".", "").replace(",", ".") for cell in cells]
+        if (values := _plain(swapped)) is not None:
             return values, []
 
     distinct, which = factorize(cells)

@@ -31,8 +31,7 @@ class IntervalColumns:
 
 def step_of_periods(highest: int) -> int | None:
     """The step at which a day, of 23 to 25 hours, has so many intervals."""
-    steps_s = (HOUR_S, 1800, 900, 600, 300)
-    return next((step_s for step_s in steps_s if 23 * HOUR_S <= highest * step_s <= 25 * HOUR_S), None)
+    return next((each for each in (HOUR_S, 1800, 900, 600, 300) if 23 <= highest * each / HOUR_S <= 25), None)
 
 
 def _longest_run(keys: Sequence[object]) -> range:

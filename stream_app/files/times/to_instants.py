@@ -52,8 +52,7 @@ def _clock(table: Table, written: Written) -> Clock:
 
 
 def _skipped(zone: tzinfo, wall: Ints) -> Bools:
-    first, last = instants_of(zone, wall)
-    return first > last
+    return np.greater(*instants_of(zone, wall))
 
 
 def _second_pass(wall: Ints, repeated: Bools, part: Ints) -> Bools:

@@ -1,9 +1,10 @@
-"""Run the engine in a thread, so that the event loop stays free."""
+"""Run the engine in a thread, so that no step of it holds up the event loop for long."""
 
 import asyncio
 import time
+from collections import deque
 from collections.abc import AsyncIterator, Generator
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import asynccontextmanager
 from typing import Any, NamedTuple, TypeAlias, TypeVar
 
@@ -14,6 +15,7 @@ from dayahead.stream_app.service.ingest.parser import Refusal
 
 _Result = TypeVar("_Result")
 _TURNS_AT_ONCE, _IDLE_TURN_S = 48, 0.25
+_BATCH_S, _LOOP_WAITS_S, _LOOP_ROUNDS = 0.03, 0.1, 8
 
 
 class Refused(NamedTuple):
@@ -31,6 +33,9 @@ class Stretch(NamedTuple):
     result: Any = None
 
 
+_Done: TypeAlias = list[tuple[asyncio.Future[Stretch], Stretch | Exception]]
+
+
 def _advance(work: Work[Any]) -> Stretch:
     effects: list[Effect | Refused] = []
     try:
@@ -42,12 +47,18 @@ def _advance(work: Work[Any]) -> Stretch:
 
 
 class EngineThread:
-    """One thread for all zones, first come first served. More would only compete for the interpreter lock."""
+    """One thread for all zones, first come first served.
+
+    It takes turns with the event loop, a batch of steps at a time. Side by side they would pass the interpreter lock to
+    and fro at every array and socket, which nearly doubles the cost of a reading. Only a long step runs beside the loop.
+    """
 
     def __init__(self) -> None:
         self._executor = ThreadPoolExecutor(1, "engine")
         self._busy_since: float | None = None
-        self._places, self._queued = asyncio.Semaphore(_TURNS_AT_ONCE), 0
+        self._places = asyncio.Semaphore(_TURNS_AT_ONCE)
+        self._waiting = deque[tuple[Work[Any], asyncio.Future[Stretch]]]()
+        self._batches: asyncio.Task[None] | None = None
 
     @asynccontextmanager
     async def admitted(self) -> AsyncIterator[None]:
@@ -62,7 +73,7 @@ class EngineThread:
         def leave(unless_busy: bool) -> None:
             nonlocal held, timer
             timer.cancel()
-            if unless_busy and self._queued:
+            if unless_busy and self._batches:
                 timer = loop.call_later(_IDLE_TURN_S, leave, True)
             elif held:
                 held = False
@@ -76,11 +87,10 @@ class EngineThread:
 
     async def advance(self, work: Work[Any]) -> Stretch:
         """Run `work` to its end, or to an effect that must be carried out before it goes on."""
-        self._queued += 1
-        try:
-            return await asyncio.get_running_loop().run_in_executor(self._executor, self._timed, work)
-        finally:
-            self._queued -= 1
+        answer: asyncio.Future[Stretch] = asyncio.get_running_loop().create_future()
+        self._waiting.append((work, answer))
+        self._batches = self._batches or asyncio.create_task(self._run_batches())
+        return await answer
 
     async def idle(self) -> None:
         """Wait for what was started, also by tasks that have been cancelled since."""
@@ -92,11 +102,31 @@ class EngineThread:
         return 0 if since is None else time.monotonic() - since
 
     def close(self) -> None:
+        if self._batches:
+            self._batches.cancel()
         self._executor.shutdown(wait=False, cancel_futures=True)
 
-    def _timed(self, work: Work[Any]) -> Stretch:
-        self._busy_since = time.monotonic()
-        try:
-            return _advance(work)
-        finally:
-            self._busy_since = None
+    async def _run_batches(self) -> None:
+        while self._waiting:
+            wait([batch := self._executor.submit(self._batch)], _LOOP_WAITS_S)
+            for answer, outcome in batch.result() if batch.done() else await asyncio.wrap_future(batch):
+                if not answer.cancelled():
+                    answer.set_result(outcome) if isinstance(outcome, Stretch) else answer.set_exception(outcome)
+            # A request to Kafka or Redis takes several rounds of the loop, and must not wait for a batch in each.
+            for _ in range(_LOOP_ROUNDS):
+                await asyncio.sleep(0)
+        self._batches = None
+
+    def _batch(self) -> _Done:
+        until = time.monotonic() + _BATCH_S
+        done: _Done = []
+        while self._waiting and not (done and time.monotonic() > until):
+            work, answer = self._waiting.popleft()
+            self._busy_since = time.monotonic()
+            try:
+                if not answer.cancelled():
+                    done.append((answer, _advance(work)))
+            except Exception as error:
+                done.append((answer, error))
+        self._busy_since = None
+        return done

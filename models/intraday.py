@@ -3,6 +3,7 @@
 import math
 import statistics
 from dataclasses import dataclass
+from functools import cache
 from typing import Self
 
 import numpy as np
@@ -28,6 +29,11 @@ def _autocorrelation(errors_mw: Floats, lags: int) -> tuple[Floats, float]:
     return products / products[0], float(given.sum())
 
 
+@cache
+def _fade(leads: int) -> Floats:
+    return np.exp(-((np.arange(1, leads + 1) * (24 * _LONGEST_LEAD_DAYS / leads) / _FADES_HOURS) ** 2))
+
+
 @dataclass(frozen=True)
 class Correction:
     """The best linear forecast of the coming errors from the last three hours' (Yule-Walker, for each lead).
@@ -38,8 +44,10 @@ class Correction:
     True
     """
 
-    gains: Floats
-    """By lead and by age of the error, newest first."""
+    correlation: Floats
+    """Of the errors, by lag."""
+    inverse: Floats
+    """Of the correlations among the last three hours'."""
     band_share: Floats
     """By lead: the part of the day-ahead band that is left."""
 
@@ -55,22 +63,25 @@ class Correction:
         trust = count / (count + _PRIOR_DAYS * slots)
         correlation = trust * seen + (1 - trust) * prior
         ahead = correlation[np.arange(1, leads + 1)[:, None] + np.arange(memory)]
-        gains = np.linalg.solve(toeplitz(correlation[:memory]) + 1e-3 * np.eye(memory), ahead.T).T
-        fade = np.exp(-((hours[1 : leads + 1] / _FADES_HOURS) ** 2))
-        explained = (gains * ahead).sum(axis=1) * fade
-        return cls((gains * fade[:, None]).astype(np.float32), np.sqrt(np.clip(1 - explained, 0.01, 1)))
+        inverse = np.linalg.inv(toeplitz(correlation[:memory]) + 1e-3 * np.eye(memory))
+        explained = (ahead @ inverse * ahead).sum(axis=1) * _fade(leads)
+        return cls(correlation, inverse, np.sqrt(np.clip(1 - explained, 0.01, 1)).astype(np.float32))
 
     def ahead(self, latest_errors_mw: Floats, leads: int) -> tuple[Floats, Floats]:
         """For the next `leads` intervals: what to add to the forecast, and the share of its band that is left.
 
         The errors are actual minus forecast up to now, NaN where unknown.
         """
-        offsets_mw, shares = np.zeros(leads), np.ones(leads)
-        if len(given := (latest_errors_mw == latest_errors_mw).nonzero()[0]):
-            errors_mw = np.interp(given[-1] - np.arange(self.gains.shape[1]), given, latest_errors_mw[given])
+        offsets_mw, shares, memory = np.zeros(leads), np.ones(leads), len(self.inverse)
+        errors_mw, age = latest_errors_mw[: -memory - 1 : -1], 0
+        if np.count_nonzero(errors_mw == errors_mw) < memory:
+            if not len(given := (latest_errors_mw == latest_errors_mw).nonzero()[0]):
+                return offsets_mw, shares
+            errors_mw = np.interp(given[-1] - np.arange(memory), given, latest_errors_mw[given])
             age = len(latest_errors_mw) - 1 - given[-1]
-            gains = self.gains[age : age + leads]
-            offsets_mw[: len(gains)], shares[: len(gains)] = gains @ errors_mw, self.band_share[age : age + leads]
+        if count := len(fade := _fade(len(self.band_share))[age : age + leads]):
+            unfaded_mw = np.correlate(self.correlation[age + 1 : age + count + memory], self.inverse @ errors_mw)
+            offsets_mw[:count], shares[:count] = unfaded_mw * fade, self.band_share[age : age + count]
         return offsets_mw, shares
 
 

@@ -6,6 +6,8 @@ import msgspec
 from msgspec import Meta
 
 MESSAGE_VERSION = 1
+to_json = msgspec.json.Encoder(enc_hook=lambda number: number.item()).encode
+"""Takes numpy's numbers too, as one that slips into a message must not cost a gate."""
 ForecastKind: TypeAlias = Literal["rolling", "day_ahead", "week_ahead"]
 Severity: TypeAlias = Literal["info", "warning", "critical"]
 AlertKind: TypeAlias = Literal[

@@ -32,7 +32,7 @@ from msgspec.structs import replace
 from redis.asyncio import Redis
 from redis.exceptions import AuthenticationError, OutOfMemoryError, ReadOnlyError, RedisError
 
-from dayahead.stream_app.messages import Action, Alert, Forecast, WeekForecast, ZoneStatus
+from dayahead.stream_app.messages import Action, Alert, Forecast, WeekForecast, ZoneStatus, to_json
 from dayahead.stream_app.zone_summary import Summary, summarise
 
 KEYS_VERSION = 1
@@ -42,6 +42,8 @@ READ_TIMEOUT_S = 3.0
 WRITE_TIMEOUT_S = 5.0
 RECEIPT_S = 30.0
 """How long a receipt holds unless it is renewed: long enough for another worker to take the zone over."""
+_NEWEST = {"rolling": "rolling", "week_ahead": "week"}
+"""The keys of the kinds of forecast of which only the newest is kept."""
 _READERS = 16
 _RECHECK_S = 5.0
 _CAUSES: dict[type, str] = {
@@ -135,7 +137,7 @@ class StatusCache:
         A zone's first write must hold all that it has. One that is `whole` takes the place of all that was there.
         `journal` has the lists as `packed` gives them.
         """
-        encode, key = msgspec.json.encode, self._prefix
+        encode, key = to_json, self._prefix
         before = Receipt() if whole else self.written.get(zone, Receipt())
         receipt = replace(self._renewed(before), write_id=secrets.token_hex(8))
         async with _within(WRITE_TIMEOUT_S), self._redis.pipeline() as pipe:
@@ -146,13 +148,9 @@ class StatusCache:
                 pipe.delete(f"{key}journal:{zone}")
                 pipe.hset(f"{key}journal:{zone}", mapping=dict[Any, Any]([*journal.items(), ("digest", digest)]))
             for forecast in forecasts:
-                if forecast.kind == "rolling":
-                    pipe.set(f"{key}rolling:{zone}", encode(forecast))
-                    receipt = replace(receipt, has_rolling=True)
-                    continue
-                if forecast.kind == "week_ahead":
-                    pipe.set(f"{key}week:{zone}", encode(forecast))
-                    receipt = replace(receipt, has_week=True)
+                if name := _NEWEST.get(forecast.kind):
+                    pipe.set(f"{key}{name}:{zone}", encode(forecast))
+                    receipt = replace(receipt, **{f"has_{name}": True})
                     continue
                 day = datetime.fromisoformat(forecast.timestamps[0]).toordinal()
                 days = tuple(sorted({*receipt.frozen_days, day})[-FROZEN_DAYS_KEPT:])

@@ -36,7 +36,7 @@ def _week_before(series: Floats, at: Ints, slots: int) -> tuple[Floats, Ints]:
     return values, (~np.isnan(values)).sum(axis=1)
 
 
-def shares_of_change(load_mw: Floats, floor_mw: float) -> Floats:
+def _shares_of_change(load_mw: Floats, floor_mw: float) -> Floats:
     """From each reading to the next, as a share of the larger, or of `floor_mw` if that is more."""
     size_mw = np.maximum(np.abs(load_mw), floor_mw)
     return (load_mw[1:] - load_mw[:-1]) / np.maximum(size_mw[1:], size_mw[:-1])
@@ -184,7 +184,7 @@ class MeterChecks:
 
     def _changes(self) -> tuple[Floats, int, float]:
         """Each reading's change as a share, the lag at which changes compare, and the least that is a jump."""
-        change = np.append(np.nan, shares_of_change(self.load, self.floor_mw))
+        change = np.append(np.nan, _shares_of_change(self.load, self.floor_mw))
         lag = self.slots if len(change) > 2 * self.slots else 1
         return change, lag, max(_SMALLEST_JUMP, 10 * _median(np.abs(change[lag:] - change[:-lag]), 1.0))
 

@@ -4,16 +4,17 @@ The limits are those of `meter_faults`, a little tighter, and are worked out onc
 """
 
 from dataclasses import dataclass
+from operator import mul
 from typing import Self
 
 import numpy as np
 
 from dayahead.models.arrays import Floats
 from dayahead.models.cleaning.faults import CONTEXT_DAYS, Verdicts
-from dayahead.models.cleaning.flags import Flag, runs
+from dayahead.models.cleaning.flags import Flag
 from dayahead.models.cleaning.habits import Habits
 from dayahead.models.cleaning.levels import same_level
-from dayahead.models.cleaning.meter_faults import MeterChecks, shares_of_change
+from dayahead.models.cleaning.meter_faults import MeterChecks
 from dayahead.models.cleaning.units import daily_peaks_mw
 
 _MARGIN = 0.85
@@ -64,28 +65,23 @@ class Routine:
             least_variance=(checks.frozen_spread(ahead) * checks.peak / _MARGIN) ** 2,
         )
 
-    def holds(self, today_mw: Floats) -> bool:
-        """Whether no check would find fault with any of these readings. NaN is a missing one."""
+    def holds(self, today_mw: Floats, known: int = 0) -> bool:
+        """Whether no check would find fault with these readings, of which the first `known` have held. NaN is none."""
         count, width = len(today_mw), len(self.before_mw)
-        if count == 0 or count > len(self.least_variance):
-            return count == 0
-        if np.fmin.reduce(today_mw) < self.range_mw[0] or np.fmax.reduce(today_mw) > self.range_mw[1]:
+        if count > len(self.least_variance):
             return False
-        load_mw = np.concatenate([self.before_mw, today_mw])
-        change = shares_of_change(load_mw, self.floor_mw)
-        if ((change[-count:] < self.changes[0, :count]) | (change[-count:] > self.changes[1, :count])).any():
-            return False
-        size_mw = np.abs(load_mw[width - 1 :])
-        if (
-            np.fmin.reduce(size_mw) < self.dead_mw[0]
-            and not (size_mw[:-1][size_mw[1:] < self.dead_mw[0]] < self.dead_mw[1]).all()
-        ):
-            return False
-        if (
-            np.count_nonzero(change == 0) > self.repeats
-            and max(end - start for start, end in runs(change == 0)) > self.repeats
-        ):
-            return False
-        window = np.full(width, 1 / width)
-        mean, square = (np.convolve(values, window, "valid") for values in (load_mw[1:], load_mw[1:] ** 2))
-        return not (square - mean**2 < self.least_variance[:count]).any()
+        # Mostly only one is new, for which arrays cost ten times as much.
+        load_mw = self.before_mw[known:].tolist() + today_mw[max(known - width, 0) :].tolist()
+        limits = zip(*self.changes[:, known:count].tolist(), self.least_variance[known:count].tolist(), strict=True)
+        for end, (fall, rise, least_variance) in enumerate(limits, width + 1):
+            hours_mw, (was_mw, mw) = load_mw[end - width : end], load_mw[end - 2 : end]
+            change = (mw - was_mw) / max(abs(mw), abs(was_mw), self.floor_mw)
+            if (
+                (mw < self.range_mw[0] or mw > self.range_mw[1])
+                or (change < fall or change > rise)
+                or (abs(mw) < self.dead_mw[0] and not abs(was_mw) < self.dead_mw[1])
+                or (change == 0 and len(set(load_mw[end - int(self.repeats) - 2 : end])) == 1)
+                or sum(map(mul, hours_mw, hours_mw)) / width - (sum(hours_mw) / width) ** 2 < least_variance
+            ):
+                return False
+        return True

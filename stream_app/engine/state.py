@@ -21,7 +21,8 @@ from dayahead.stream_app.engine.inputs.recent import RecentHistory
 from dayahead.stream_app.engine.protocol.formats import Stored
 from dayahead.stream_app.engine.storage.archive import ArchiveIndex
 from dayahead.stream_app.engine.storage.days import Days
-from dayahead.stream_app.engine.storage.head import HEAD, stored_fields, stored_share
+from dayahead.stream_app.engine.storage.head import HEAD, stored_share
+from dayahead.stream_app.engine.storage.lessons import LESSONS
 from dayahead.stream_app.engine.training.model_lifecycle import ModelLifecycle
 from dayahead.stream_app.zone_settings import ZoneSettings
 
@@ -43,7 +44,7 @@ class State:
             )
         self.days = days = Days(self.grid, settings.horizon_days)
         for key, data in parts.items():
-            if key != HEAD:
+            if key != HEAD and not key.startswith(LESSONS):
                 days.restore(key, data)
         days.drop_outlooks(lambda _, outlook: len(outlook.load_mw) != self.grid.slots)
         self.archive = archive = ArchiveIndex(days, clock, **stored(ArchiveIndex))
@@ -51,6 +52,8 @@ class State:
         self.feeds = Feeds(settings, days, clock, loading, archive, **stored(Feeds))
         self.cleaning = Cleaning(settings, **stored(Cleaning))
         self.history = history = RecentHistory(self.cleaning, days, clock, self.feeds)
+        for key in (key for key in parts if key.startswith(LESSONS)):
+            history.lessons.restore(key, parts[key], history)
         self.alerts = alerts = OpenAlerts(settings.name, clock, **stored(OpenAlerts))
         self.deviation = LoadDeviation(history, alerts, **stored(LoadDeviation))
         self.limits = LimitWatch(history, alerts)
@@ -60,8 +63,5 @@ class State:
         self.day_ahead = DayAheadForecasts(history, loading, self.models, self.calibration)
         self.week = WeekForecasts(history, loading, self.models, self.day_ahead, self.overrides)
         self.rolling = RollingForecasts(history, self.day_ahead, self.overrides)
-
-    @property
-    def owners(self) -> list[Any]:
-        """The parts that have fields in the head."""
-        return [part for part in vars(self).values() if is_dataclass(part) and stored_fields(part)]
+        self.owners = [part for part in vars(self).values() if is_dataclass(part)]
+        """The parts that may have fields in the head."""

@@ -1,50 +1,36 @@
 """A zone at a glance, for the page and the metrics."""
 
 from datetime import date
-from typing import Literal, TypeAlias
 
 import numpy as np
 
 from dayahead.models.arrays import Floats
 from dayahead.models.cleaning.flags import Flag
 from dayahead.models.grid import HOUR_S
-from dayahead.models.scores import near_zero
 from dayahead.stream_app.engine.clock import KEPT_DAYS
 from dayahead.stream_app.engine.forecasting.to_messages import rounded, with_gaps
-from dayahead.stream_app.engine.inputs.accuracy import accuracy_by_lead, recent_accuracy
+from dayahead.stream_app.engine.inputs.accuracy import accuracy_by_lead, load_traits, recent_accuracy
 from dayahead.stream_app.engine.inputs.views import filled_mw
 from dayahead.stream_app.engine.state import State
 from dayahead.stream_app.engine.storage.memo import Memo
 from dayahead.stream_app.messages import (
-    Accuracy,
     AnnotationNote,
     Curves,
-    LeadAccuracy,
     Outlook,
     OverrideNote,
     SimilarDayCurve,
     ZoneStatus,
 )
 
-_Traits: TypeAlias = tuple[Literal["mape", "rmae"], tuple[float, float] | None]
-"""The score that leads, and the range of the load."""
-
 
 class StatusReport:
     """Reads every part of a zone, and changes none."""
 
     def __init__(self, state: State) -> None:
-        self._state, self._accuracy, self._temperatures = state, Memo[list[Accuracy]](), Memo[list[float | None]]()
-        self._traits, self._by_lead, self._week_id = Memo[_Traits](), Memo[list[LeadAccuracy]](), Memo[str | None]()
-
-    def _of_load(self) -> _Traits:
-        load_mw = self._state.history.finished().measured_mw
-        if np.isnan(load_mw).all():
-            return "mape", None
-        return "rmae" if near_zero(load_mw) else "mape", (float(np.nanmin(load_mw)), float(np.nanmax(load_mw)))
+        self._state, self._temperatures, self._week_id = state, Memo[list[float | None]](), Memo[str | None]()
 
     def _temperatures_c(self, days: range) -> list[float | None]:
-        weather = self._state.history.weather(days, self._state.clock.now + HOUR_S, only_temperature=True)
+        weather = self._state.history.newest_weather(days, self._state.clock.now + HOUR_S, only_temperature=True)
         by_slot = np.where(weather.covered, weather.best["temperature_c"].round(1), np.nan)
         return with_gaps(self._state.grid.to_series(days, by_slot))
 
@@ -137,10 +123,8 @@ class StatusReport:
         rolling = state.rolling.newest() if started else None
         today = state.day_ahead.outlook_for(state.clock.today) if started else None
         curves = self._curves() if started else None
-        passed = sum(value is not None for value in curves.actual) if curves else 0
-        lead_score, load_range_mw = (
-            self._traits.get(state.history.revision, self._of_load) if started else ("mape", None)
-        )
+        passed = len(curves.actual) - curves.actual.count(None) if curves else 0
+        lead_score, load_range_mw = load_traits(state.history) if started else ("mape", None)
         return ZoneStatus(
             zone=settings.name,
             note=settings.note,
@@ -165,9 +149,7 @@ class StatusReport:
             if passed
             else 0,
             tomorrow=self._tomorrow() if started else None,
-            accuracy=self._accuracy.get(state.history.revision, lambda: recent_accuracy(state.history))
-            if started
-            else [],
+            accuracy=recent_accuracy(state.history) if started else [],
             alerts=list(state.alerts.alerts.values()),
             overrides=[
                 OverrideNote(
@@ -199,7 +181,5 @@ class StatusReport:
             history_from=self._history_from(),
             horizon_days=settings.horizon_days,
             week_ahead_id=self._newest_week_id(),
-            accuracy_by_lead=self._by_lead.get(state.history.revision, lambda: accuracy_by_lead(state.history))
-            if started and settings.horizon_days > 1
-            else [],
+            accuracy_by_lead=accuracy_by_lead(state.history) if started else [],
         )

@@ -55,8 +55,10 @@ class Zone:
 
     def changes(self) -> dict[str, bytes | None]:
         """The parts that changed since the last call; None for one that is gone. Store them all or none."""
-        changes = self.state.days.changes()
-        if (head := encode_head(self.state.owners)) != self._stored_head:
+        state = self.state
+        last_day = state.clock.today - 1 if state.loading.started else None
+        changes = state.days.changes() | state.history.lessons.changes(state.history, last_day)
+        if (head := encode_head(state.owners)) != self._stored_head:
             changes[HEAD] = self._stored_head = head
         return changes
 
@@ -69,6 +71,7 @@ class Zone:
         """Give back the memory that only a gate or the turn of a day needs."""
         if self.state.clock.is_set:
             self.state.days.pack(before=self.state.clock.today - 1)
+            self.state.history.rest()
             self.state.rolling.rest()
 
     def apply(self, event: events.Event) -> Steps[None]:

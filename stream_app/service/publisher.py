@@ -11,7 +11,7 @@ from aiokafka import TopicPartition
 from faust.types import Message
 
 from dayahead.stream_app.engine.protocol.events import Event, encode_event
-from dayahead.stream_app.messages import Alert, Forecast
+from dayahead.stream_app.messages import Alert, Forecast, to_json
 from dayahead.stream_app.metrics import Metrics
 from dayahead.stream_app.service.ingest.dead_letters import rejection_record
 from dayahead.stream_app.service.ingest.parser import Refusal
@@ -65,7 +65,7 @@ class Publisher:
                 topics.alerts if isinstance(message, Alert) else topics.forecasts,
                 topics.partition(zone),
                 topics.key(zone),
-                msgspec.json.encode(message),
+                to_json(message),
                 headers,
             )
             for message in fresh

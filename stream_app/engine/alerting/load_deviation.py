@@ -1,18 +1,20 @@
 """Notice that load has left its forecast, and say whether the feed, the weather or the load itself is the cause."""
 
 from dataclasses import KW_ONLY, dataclass
+from typing import NamedTuple
 
 import msgspec
 import numpy as np
 
 from dayahead.models.arrays import Floats, Ints, quantiles
 from dayahead.models.cleaning.flags import FAULT_WORDS, Flag
-from dayahead.models.grid import HOUR_S
+from dayahead.models.grid import HOUR_S, Grid
 from dayahead.models.scores import near_zero, range_of
 from dayahead.stream_app.engine.alerting.day_rules import figure
 from dayahead.stream_app.engine.alerting.open_alerts import OpenAlerts
 from dayahead.stream_app.engine.inputs.recent import RecentHistory
 from dayahead.stream_app.engine.protocol.effects import Steps
+from dayahead.stream_app.engine.storage.lessons import lesson
 from dayahead.stream_app.engine.storage.memo import Memo
 from dayahead.stream_app.messages import Severity
 
@@ -28,8 +30,7 @@ _WEATHER_MISS_C = 2.0
 _QUIET_S, _FORGET_S = HOUR_S, 6 * HOUR_S
 
 
-@dataclass(frozen=True)
-class _Thresholds:
+class _Thresholds(NamedTuple):
     floor_mw: float
     """Errors are shares of the forecast, or of this if it is more; `in_mw`, always of this."""
     step: float
@@ -49,6 +50,54 @@ def _usual(errors: Floats, hours: Ints, by_hour: bool) -> Floats:
     return np.maximum(own, _QUIETEST_HOUR * overall)
 
 
+def _expected(grid: Grid, days: range, forecast_mw: Floats) -> Floats:
+    """By interval: the gate forecast, and the least and the most that it expects the load to change."""
+    expected_mw = np.array([forecast_mw, *[np.append(np.nan, forecast_mw[1:] - forecast_mw[:-1])] * 2])
+    # Each day has its own forecast, and the seam between two may be real or not. Either way it is no surprise.
+    seams = grid.slot_positions(days.start, len(days))[1:, 0]
+    expected_mw[1:, seams] = np.sort([expected_mw[1, seams], expected_mw[1, seams - 1]], axis=0)
+    return expected_mw
+
+
+def _errors(grid: Grid, actual_mw: Floats, expected_mw: Floats, floor_mw: float, in_mw: bool) -> tuple[Floats, Floats]:
+    """The relative error of the gate forecast, and its change over the last few readings."""
+    forecast_mw, least_mw, most_mw = expected_mw
+    size_mw = floor_mw if in_mw else np.maximum(np.abs(forecast_mw), floor_mw)
+    change_mw = np.empty(len(actual_mw))
+    change_mw[0], change_mw[1:] = np.nan, actual_mw[1:] - actual_mw[:-1]
+    surprise = (change_mw - np.minimum(np.maximum(change_mw, least_mw), most_mw)) / size_mw
+    surprise[np.isnan(surprise)] = 0
+    step = surprise.copy()
+    for lag in range(1, _LEAD_READINGS if grid.slots > 24 else 1):
+        step[lag:] += surprise[:-lag]
+    return (actual_mw - forecast_mw) / size_mw, step
+
+
+@lesson
+def thresholds(history: RecentHistory) -> list[_Thresholds]:
+    """By hour of the day. They differ where errors do, as under passing clouds or on a plant's shifts."""
+    finished, grid, slots = history.finished(), history.grid, history.grid.slots
+    actual_mw = finished.measured_mw
+    if np.isnan(actual_mw).all():
+        return []
+    known_mw, in_mw = actual_mw[~np.isnan(actual_mw)], near_zero(actual_mw)
+    floor_mw = range_of(known_mw) if in_mw else max(0.3 * float(np.abs(known_mw).mean()), 1e-9)
+    expected_mw = _expected(grid, history.last_month, history.issued_mw(history.last_month))
+    actual_mw = actual_mw[-expected_mw.shape[1] :]
+    error, step = _errors(grid, actual_mw, expected_mw, floor_mw, in_mw)
+    recent = np.flatnonzero(~np.isnan(error))[-28 * slots :]
+    if len(recent) < 2 * slots:
+        return []
+    last = history.days.frozen(finished.days[-1])
+    generates = last is not None and (last[1].solar_mw is not None or last[1].wind_mw is not None)
+    hours = (recent - len(actual_mw)) % slots * 24 // slots
+    steps, drifts = (
+        np.maximum(times * _usual(values[recent], hours, in_mw or generates), least).tolist()
+        for values, times, least in ((step, _STEP_TIMES, _SMALLEST_STEP), (error, _DRIFT_TIMES, _SMALLEST_DRIFT))
+    )
+    return [_Thresholds(floor_mw, *limits, in_mw, generates) for limits in zip(steps, drifts, strict=True)]
+
+
 class Departure(msgspec.Struct):
     """The state of the load alarm while it is on."""
 
@@ -64,49 +113,7 @@ class LoadDeviation:
     departure: Departure | None = None
 
     def __post_init__(self) -> None:
-        self._clock, self._thresholds = self._history.clock, Memo[list[_Thresholds]]()
-        self._last_days = Memo[Floats]()
-
-    def _expected(self, days: range, forecast_mw: Floats) -> Floats:
-        """By interval: the gate forecast, and the least and the most that it expects the load to change."""
-        grid = self._clock.grid
-        expected_mw = np.array([forecast_mw, *[np.append(np.nan, forecast_mw[1:] - forecast_mw[:-1])] * 2])
-        # Each day has its own forecast, and the seam between two may be real or not. Either way it is no surprise.
-        seams = grid.slot_positions(days.start, len(days))[1:, 0]
-        expected_mw[1:, seams] = np.sort([expected_mw[1, seams], expected_mw[1, seams - 1]], axis=0)
-        return expected_mw
-
-    def _errors(self, actual_mw: Floats, expected_mw: Floats, floor_mw: float, in_mw: bool) -> tuple[Floats, Floats]:
-        """The relative error of the gate forecast, and its change over the last few readings."""
-        forecast_mw, least_mw, most_mw = expected_mw
-        size_mw = floor_mw if in_mw else np.maximum(np.abs(forecast_mw), floor_mw)
-        change_mw = np.concatenate([[np.nan], actual_mw[1:] - actual_mw[:-1]])
-        surprise = (change_mw - np.minimum(np.maximum(change_mw, least_mw), most_mw)) / size_mw
-        surprise[np.isnan(surprise)] = 0
-        lead = _LEAD_READINGS if self._clock.grid.slots > 24 else 1
-        return (actual_mw - forecast_mw) / size_mw, np.convolve(surprise, np.ones(lead))[: len(surprise)]
-
-    def _learn_thresholds(self) -> list[_Thresholds]:
-        """By hour of the day. They differ where errors do, as under passing clouds or on a plant's shifts."""
-        finished, slots = self._history.finished(), self._clock.grid.slots
-        actual_mw = finished.measured_mw
-        if np.isnan(actual_mw).all():
-            return []
-        known_mw, in_mw = actual_mw[~np.isnan(actual_mw)], near_zero(actual_mw)
-        floor_mw = range_of(known_mw) if in_mw else max(0.3 * float(np.abs(known_mw).mean()), 1e-9)
-        expected_mw = self._expected(finished.days, self._history.last_month_mw())
-        error, step = self._errors(actual_mw, expected_mw, floor_mw, in_mw)
-        recent = np.flatnonzero(~np.isnan(error))[-28 * slots :]
-        if len(recent) < 2 * slots:
-            return []
-        last = self._history.days.frozen(finished.days[-1])
-        generates = last is not None and (last[1].solar_mw is not None or last[1].wind_mw is not None)
-        hours = (recent - len(actual_mw)) % slots * 24 // slots
-        steps, drifts = (
-            np.maximum(times * _usual(values[recent], hours, in_mw or generates), least).tolist()
-            for values, times, least in ((step, _STEP_TIMES, _SMALLEST_STEP), (error, _DRIFT_TIMES, _SMALLEST_DRIFT))
-        )
-        return [_Thresholds(floor_mw, *limits, in_mw, generates) for limits in zip(steps, drifts, strict=True)]
+        self._clock, self._last_days = self._history.clock, Memo[Floats]()
 
     def _weather_miss_c(self, error: float) -> float | None:
         """Observed minus forecast temperature over the last hours, if it would push load the way that it went."""
@@ -158,27 +165,24 @@ class LoadDeviation:
 
     def watch(self) -> Steps[None]:
         """Judge the newest reading. It is compared with the frozen forecast, so a restart gives the same verdict."""
-        latest = self._history.latest()
-        received = (latest.flags != Flag.MISSING.value).nonzero()[0]
-        if len(received) == 0:
+        history, grid, latest = self._history, self._clock.grid, self._history.latest()
+        if (newest := len(latest.flags.tobytes().rstrip(bytes([Flag.MISSING]))) - 1) < 0:
             return
-        if (flag := int(latest.flags[newest := int(received[-1])])) > Flag.MISSING or flag == Flag.WRONG_UNIT:
+        if (flag := int(latest.flags[newest])) > Flag.MISSING or flag == Flag.WRONG_UNIT:
             yield from self._feed_fault(newest)
             return
         error = 0.0
-        by_hour = self._thresholds.get(self._history.revision, self._learn_thresholds)
-        hour = (self._clock.time - 1 - self._clock.grid.start(self._clock.today)) // HOUR_S % 24
+        by_hour = thresholds(history)
+        hour = (self._clock.time - 1 - grid.start(self._clock.today)) // HOUR_S % 24
         if limits := by_hour[hour] if by_hour else None:
             days = range(self._clock.today - 2, self._clock.today + 1)
-            first = self._clock.grid.position(latest.days.start, self._clock.grid.start(days.start))
+            first = grid.position(latest.days.start, grid.start(days.start))
             if newest >= first:
-                key = days, self._history.days.revision("issued", days)
+                key = days, history.days.revision("issued", days)
                 rows = slice(max(newest - first - _LEAD_READINGS, 0), newest - first + 1)
                 actual_mw = latest.last_measured_mw(len(latest.flags) - first)[rows]
-                expected_mw = self._last_days.get(key, lambda: self._expected(days, self._history.issued_mw(days)))[
-                    :, rows
-                ]
-                errors, steps = self._errors(actual_mw, expected_mw, limits.floor_mw, limits.in_mw)
+                expected_mw = self._last_days.get(key, lambda: _expected(grid, days, history.issued_mw(days)))
+                errors, steps = _errors(grid, actual_mw, expected_mw[:, rows], limits.floor_mw, limits.in_mw)
                 error, step = float(errors[-1]), float(steps[-1])
                 if abs(error) > limits.drift or (abs(step) > limits.step and not np.isnan(error)):
                     yield from self._real_departure(float(latest.load_mw[newest]), error, step, limits)

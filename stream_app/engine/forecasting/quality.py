@@ -43,7 +43,7 @@ def about_load(load: Inspected, slots: int) -> Iterator[Reason]:
     hour = slots // 24
     yield from _about_level(load, slots)
     flags = load.flags[-48 * hour :]
-    if not flags.any():
+    if not np.count_nonzero(flags):
         return
     received = np.flatnonzero(load.flags != Flag.MISSING)
     silent_hours = (len(load.flags) - 1 - received[-1]) / hour if len(received) else np.inf

@@ -48,7 +48,7 @@ def revised(
     if not outlooks or not all(outlook.response for outlook in outlooks.values()):
         return {}
     span = history.span_for(max(outlooks))[-revision.WINDOW_DAYS - 1 :]
-    weather, calendar = history.newest_weather(span), settings.calendar.days(span.start, len(span))
+    weather, calendar = history.newest_weather(span, clock.now), settings.calendar.days(span.start, len(span))
     time = grid.intervals(span.start, len(span))[grid.slot_positions(span.start, len(span))]
     window = View.of_weather(span[-1], grid.gate_slot, weather.best, calendar, settings.location, time)
     window = in_scenario(window, scenario, clock.time, len(outlooks)) if scenario else window

@@ -9,12 +9,11 @@ from dayahead.models.arrays import Floats
 from dayahead.models.cleaning.flags import Flag
 from dayahead.models.intraday import Correction, MidnightSteps
 from dayahead.stream_app.engine.forecasting import quality
-from dayahead.stream_app.engine.forecasting.day_ahead import (
-    DayAheadForecasts,
-)
+from dayahead.stream_app.engine.forecasting.day_ahead import DayAheadForecasts
 from dayahead.stream_app.engine.forecasting.overrides import Overrides
 from dayahead.stream_app.engine.forecasting.to_messages import forecast_message, widening
 from dayahead.stream_app.engine.inputs.recent import RecentHistory
+from dayahead.stream_app.engine.storage.lessons import lesson
 from dayahead.stream_app.engine.storage.memo import Memo, Same
 from dayahead.stream_app.engine.storage.records import DayAhead
 from dayahead.stream_app.messages import Forecast, Scenario
@@ -30,11 +29,22 @@ class _TwoDays:
     """Of yesterday and today: what the latest errors are measured against."""
 
 
+@lesson
+def correction(history: RecentHistory) -> Correction:
+    finished, issued_mw = history.finished(), history.issued_mw(history.last_month)
+    actual_mw = np.where(finished.flags < Flag.UNUSUAL, finished.load_mw, np.nan)[-len(issued_mw) :]
+    return Correction.fit(actual_mw - issued_mw, history.grid.slots)
+
+
+@lesson
+def midnight_steps(history: RecentHistory) -> MidnightSteps:
+    return MidnightSteps.of(history.by_slot(history.finished()))
+
+
 class RollingForecasts:
     def __init__(self, history: RecentHistory, day_ahead: DayAheadForecasts, overrides: Overrides) -> None:
         self._history, self._clock, self._day_ahead, self._overrides = history, history.clock, day_ahead, overrides
         self._curves, self._newest = Memo[DayAhead](), Memo[Forecast]()
-        self._correction, self._midnights = Memo[Correction](), Memo[MidnightSteps]()
         self._two_days = Memo[_TwoDays]()
 
     def curves(self) -> DayAhead:
@@ -58,11 +68,6 @@ class RollingForecasts:
         """The rolling forecast in other weather."""
         return self._message(self._corrected(self._joined(*self._day_ahead.in_scenario(scenario))))
 
-    def _fit_correction(self) -> Correction:
-        finished = self._history.finished()
-        actual_mw = np.where(finished.flags < Flag.UNUSUAL, finished.load_mw, np.nan)
-        return Correction.fit(actual_mw - self._history.last_month_mw(), self._clock.grid.slots)
-
     def _joined(self, today: DayAhead, tomorrow: DayAhead) -> _TwoDays:
         history, grid, day = self._history, self._clock.grid, self._clock.today
 
@@ -71,7 +76,7 @@ class RollingForecasts:
             return grid.to_series(range(day, day + 2), np.array(both, float))
 
         # Each day's curve has an error of its own, which would show as a step at midnight.
-        steps = self._midnights.get(history.revision, lambda: MidnightSteps.of(history.by_slot(history.finished())))
+        steps = midnight_steps(history)
         yesterday_mw, today_mw = history.issued_mw(range(day - 1, day)), grid.to_intervals(day, today.load_mw)
         yesterday_mw = yesterday_mw + steps.excess_mw(yesterday_mw, today_mw, days_ahead=0)
         curves = replace(
@@ -95,8 +100,7 @@ class RollingForecasts:
         passed, latest = grid.position(day, self._clock.time), history.latest()
         ahead, count = days.curves.mapped(lambda curve: curve[passed:]), grid.position(day - 1, self._clock.time)
         errors_mw = latest.last_measured_mw(count) - days.expected_mw[:count]
-        learnt = self._correction.get(history.revision, self._fit_correction)
-        offsets_mw, band_shares = learnt.ahead(errors_mw, len(ahead.load_mw))
+        offsets_mw, band_shares = correction(history).ahead(errors_mw, len(ahead.load_mw))
         found = ahead.doubts | dict(quality.about_load(latest, grid.slots))
         width = band_shares * widening(found)
         return replace(

@@ -1,6 +1,7 @@
 """The frozen forecasts of the last weeks against measured load."""
 
 from collections import defaultdict
+from typing import Literal
 
 import numpy as np
 
@@ -8,8 +9,9 @@ from dayahead.models.arrays import Floats
 from dayahead.models.bands import BAND, FORECAST, kept_as
 from dayahead.models.cleaning.flags import Flag
 from dayahead.models.experts import EXPERTS
-from dayahead.models.scores import daily_rms, pinball_mw, range_of, relative_errors
+from dayahead.models.scores import daily_rms, near_zero, pinball_mw, range_of, relative_errors
 from dayahead.stream_app.engine.inputs.recent import RecentHistory
+from dayahead.stream_app.engine.storage.lessons import lesson
 from dayahead.stream_app.messages import Accuracy, LeadAccuracy
 
 WINDOWS_DAYS = (1, 7, 30)
@@ -108,6 +110,16 @@ def drift_scores(history: RecentHistory, days: range) -> list[Accuracy]:
     return _scores(history, days, _frozen_curves(history, days, for_drift=True), for_drift=True)
 
 
+@lesson
+def load_traits(history: RecentHistory) -> tuple[Literal["mape", "rmae"], tuple[float, float] | None]:
+    """The score that leads, and the range of the load."""
+    load_mw = history.finished().measured_mw
+    if np.isnan(load_mw).all():
+        return "mape", None
+    return "rmae" if near_zero(load_mw) else "mape", (float(np.nanmin(load_mw)), float(np.nanmax(load_mw)))
+
+
+@lesson
 def recent_accuracy(history: RecentHistory) -> list[Accuracy]:
     days = history.finished_days
     curves = _frozen_curves(history, days[-max(WINDOWS_DAYS) :], for_drift=False)
@@ -124,6 +136,7 @@ def _curves_at_lead(history: RecentHistory, days: range, lead_days: int) -> list
     return [history.grid.to_series(days, past[name]) for name in names] if len(past) == len(names) else []
 
 
+@lesson
 def accuracy_by_lead(history: RecentHistory) -> list[LeadAccuracy]:
     grid, finished, scores = history.grid, history.finished(), []
     for window_days in WINDOWS_DAYS[1:] if history.settings.horizon_days > 1 else ():

@@ -1,7 +1,9 @@
 """What a zone's cleaning goes by beside the readings: its limits, its history's range and the operators' word."""
 
+from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass, field
 
+import msgspec
 import numpy as np
 
 from dayahead.models.arrays import Bools, Floats
@@ -15,6 +17,7 @@ from dayahead.stream_app.engine.protocol.events import Annotation, UndoAnnotatio
 from dayahead.stream_app.zone_settings import ZoneSettings
 
 MOST_ANNOTATIONS = 200
+_MISSING = np.uint8(Flag.MISSING)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -23,8 +26,8 @@ class Inspected(Verdicts):
 
     days: range
     raw_mw: Floats
-    longer: "Inspected | None" = None
-    """The finished days, where this is only the last few and today."""
+    earlier_moves: Sequence[tuple[int, bool]] = ()
+    """The `moves` that a longer history showed."""
 
     @property
     def measured(self) -> Bools:
@@ -40,28 +43,58 @@ class Inspected(Verdicts):
         return not (self.aside or self.excursions or self.changes or self.jumped_at is not None)
 
     def last_measured_mw(self, count: int) -> Floats:
-        return np.where(self.flags[-count:] <= Flag.UNUSUAL.value, self.load_mw[-count:], np.nan)
+        flags, load_mw = self.flags[-count:], self.load_mw[-count:]
+        return np.where(flags <= Flag.UNUSUAL.value, load_mw, np.nan) if np.count_nonzero(flags) else load_mw
 
-    def followed_by(self, routine_mw: Floats, days: range, first: int) -> "Inspected":
+    def followed_by(self, routine_mw: Floats, days: range, first: int = 0) -> "Inspected":
         """These verdicts from the position `first` on, and then those on readings that are routine."""
-        flags = np.concatenate([self.flags[first:], np.isnan(routine_mw) * np.uint8(Flag.MISSING)])
+        flags = np.concatenate([self.flags[first:], np.isnan(routine_mw) * _MISSING])
         raw_mw = np.concatenate([self.raw_mw[first:], routine_mw])
         load_mw = raw_mw if self.raw_mw is self.load_mw else np.concatenate([self.load_mw[first:], routine_mw])
-        return Inspected(
-            load_mw, flags, self.habits, self.highest_mw, self.level_mw, days=days, raw_mw=raw_mw, longer=self
-        )
+        known = self.habits, self.highest_mw, self.level_mw
+        return Inspected(load_mw, flags, *known, days=days, raw_mw=raw_mw, earlier_moves=self.moves(first))
 
-    def recent_change(self, slots: int, later: int = 0) -> tuple[int, bool] | None:
+    def moves(self, first: int = 0) -> Sequence[tuple[int, bool]]:
+        """Where the level changed, counted from `first`, and whether the load before is no guide; gravest first."""
+        moves = self.earlier_moves
+        if not self.is_level:
+            # Zeros that were no load, as from a meter that was dead or not there yet, are no level.
+            broke = [(end, True) for start, end in self.aside if (self.flags[start:end] == Flag.UNUSUAL).any()]
+            moved = [(at, False) for at in (self.jumped_at, *(each.at for each in self.changes)) if at is not None]
+            moves = [*broke[-1:], *sorted(moved, reverse=True), *moves]
+        return [(at - first, far) for at, far in moves] if first else moves
+
+    def recent_change(self, slots: int) -> tuple[int, bool] | None:
         """How many days ago the level changed, if under seven, and whether the load before is no guide any more."""
-        # Zeros that were no load, as from a meter that was dead or not there yet, are no level.
-        broke = [(end, True) for start, end in self.aside if (self.flags[start:end] == Flag.UNUSUAL).any()]
-        moved = [(at, False) for at in (self.jumped_at, *(each.at for each in self.changes)) if at is not None]
-        recent = [
-            ((len(self.flags) + later - at) // slots, far) for at, far in broke[-1:] + sorted(moved, reverse=True)
-        ]
-        if found := next((change for change in recent if change[0] < 7), None):
-            return found
-        return self.longer.recent_change(slots, len(self.flags) % slots) if self.longer else None
+        for at, far in self.moves():
+            if (days := (len(self.flags) - at) // slots) < 7:
+                return days, far
+        return None
+
+
+class LastDays(msgspec.Struct, frozen=True):
+    """As much of the verdicts on the finished days as today's readings need, to be stored beside the raw ones."""
+
+    flags: np.ndarray
+    altered: np.ndarray
+    altered_mw: np.ndarray
+    habits: dict[str, np.ndarray]
+    highest_mw: float
+    level_mw: float
+    moves: Sequence[tuple[int, bool]]
+
+    @classmethod
+    def of(cls, finished: Inspected, first: int) -> "LastDays":
+        load_mw, raw_mw = finished.load_mw[first:], finished.raw_mw[first:]
+        altered = np.flatnonzero((load_mw != raw_mw) & ~np.isnan(raw_mw))
+        known = dict(finished.habits), finished.highest_mw, finished.level_mw, finished.moves(first)
+        return cls(finished.flags[first:].copy(), altered, load_mw[altered], *known)
+
+    def on(self, raw_mw: Floats, days: range) -> Inspected:
+        load_mw = raw_mw.copy() if len(self.altered) else raw_mw
+        load_mw[self.altered] = self.altered_mw
+        known = self.habits, self.highest_mw, self.level_mw
+        return Inspected(load_mw, self.flags, *known, days=days, raw_mw=raw_mw, earlier_moves=self.moves)
 
 
 @dataclass
@@ -98,7 +131,7 @@ class Cleaning:
         self.annotations = [each for each in self.annotations if each.end > now - KEPT_DAYS * DAY_S]
 
     def inspect(self, raw_mw: Floats, span: range, longer: Inspected | None = None) -> Inspected:
-        """Judge readings from the start of `span`. A `longer` history lends its habits to a short series."""
+        """Judge readings from the start of `span`. The last days of a `longer` history lend their habits to these."""
         grid, settings = self.settings.grid, self.settings
         said = [
             Said(
@@ -112,9 +145,8 @@ class Cleaning:
         highest_mw = longer.highest_mw if longer else self.load_range_mw and self.load_range_mw[1]
         limits_mw = settings.min_load_mw, settings.max_load_mw
         found = inspect(raw_mw, grid.slots, Background(limits_mw, highest_mw, longer.habits if longer else {}, said))
-        # Kept for a day, in each of thousands of zones.
         raw_mw = found.load_mw if raw_mw.tobytes() == found.load_mw.tobytes() else raw_mw
-        return Inspected(**vars(found), days=span, raw_mw=raw_mw, longer=longer)
+        return Inspected(**vars(found), days=span, raw_mw=raw_mw, earlier_moves=longer.moves() if longer else ())
 
     def routine(self, finished: Inspected) -> Routine | None:
         """What the day after the `finished` ones may do without a closer look, if anything."""

@@ -23,7 +23,7 @@ def contradicted(days: Days, day: int, time: Ints, load_mw: Floats, whole_quarte
     second = time - days.grid.start(day)
     quarter = second // QUARTER_S
     stored_mw = days.load[day][quarter]
-    if day not in days.samples and np.isnan(stored_mw).all():
+    if day not in days.samples and not np.count_nonzero(stored_mw == stored_mw):
         return 0, 0
     if not whole_quarters:
         held = days.readings(day)

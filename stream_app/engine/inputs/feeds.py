@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import KW_ONLY, dataclass, field
+from typing import TypeAlias
 
 import numpy as np
 
@@ -25,6 +26,7 @@ _CALENDAR_S = (-(10**9), 10**11)
 _LARGEST_MW = 1e15
 _LATE_WEATHER_DAYS = 3
 """Weather that is no later than this is only late. For older days it adds to the history."""
+_Rows: TypeAlias = Ints | slice
 
 
 @dataclass(frozen=True)
@@ -73,10 +75,10 @@ class Feeds:
         self.last_reading = last_reading and max(last_reading, self.last_reading or last_reading)
         self.unconfirmed = None
 
-    def _by_day(self, time: Ints) -> Iterator[tuple[int, Ints]]:
+    def _by_day(self, time: Ints) -> Iterator[tuple[int, _Rows]]:
         """Each day among the instants, with its positions in the order received."""
         if len(time) == 1:
-            yield self._clock.grid.day_of(int(time[0])), np.zeros(1, int)
+            yield self._clock.grid.day_of(int(time[0])), slice(None)
         elif len(time):
             days = self._clock.grid.days_of(time)
             order = np.argsort(days, kind="stable")
@@ -93,11 +95,11 @@ class Feeds:
                 latest = self._clock.time + _FURTHEST_S
         return time > latest, time < earliest
 
-    def _usable(self, time: Ints, load_mw: Floats) -> Steps[Bools]:
-        future, old = self._out_of_time(time)
-        usable, finite = np.ones(len(time), bool), np.abs(load_mw) < _LARGEST_MW
-        if (finite & ~(future | old)).all():
-            return usable
+    def _usable(self, time: Ints, load_mw: Floats) -> Steps[tuple[Ints, Floats]]:
+        (future, old), finite = self._out_of_time(time), np.abs(load_mw) < _LARGEST_MW
+        if np.count_nonzero(finite) == len(time) and not (np.count_nonzero(future) or np.count_nonzero(old)):
+            return time, load_mw
+        usable = np.ones(len(time), bool)
         for code, reason, wrong in (
             ("future", "the timestamp is more than ten years ahead of the zone's clock", future),
             ("too_old", f"the timestamp is more than {KEPT_DAYS} days before the zone's newest reading", old),
@@ -107,7 +109,7 @@ class Feeds:
                 usable &= ~wrong
                 labels = [self._clock.grid.label(at) for at in np.clip(time[wrong], *_CALENDAR_S).tolist()]
                 yield Rejected(code, reason, labels, load_mw[wrong].tolist())
-        return usable
+        return time[usable], load_mw[usable]
 
     def _newest_believed(self, time: Ints) -> tuple[int, int] | None:
         """The newest reading that may move the clock, and the end of its interval.
@@ -135,7 +137,7 @@ class Feeds:
             self.unconfirmed = int(time.max())
         return None
 
-    def _correct_load(self, groups: list[tuple[int, Ints]], time: Ints, load_mw: Floats, of_file: bool) -> Steps[None]:
+    def _correct_load(self, groups: list[tuple[int, _Rows]], time: Ints, load_mw: Floats, of_file: bool) -> Steps[None]:
         """Count what the readings correct. Files that contradict most of what they meet replace their whole span."""
         counts = [corrections.contradicted(self._days, day, time[rows], load_mw[rows], of_file) for day, rows in groups]
         differ, met = sum(count for count, _ in counts), sum(count for _, count in counts)
@@ -169,10 +171,10 @@ class Feeds:
             self._days.drop_weather(day, stale)
 
     def _store_load(self, time: Ints, load_mw: Floats) -> Steps[None]:
-        grid, off_grid = self._clock.grid, time % QUARTER_S != 0
-        of_file = self._loading.loading and not off_grid.any()
+        grid, off_grid = self._clock.grid, np.count_nonzero(time % QUARTER_S)
+        of_file = self._loading.loading and not off_grid
         groups = list(self._by_day(time))
-        if off_grid.any():
+        if off_grid:
             # A reading just before midnight holds into the next day.
             first, last = grid.days_of(time), grid.days_of(time + QUARTER_S - 1)
             groups = [(day, np.flatnonzero((first == day) | (last == day))) for day in np.union1d(first, last).tolist()]
@@ -191,10 +193,9 @@ class Feeds:
 
     def _take_load(self, time: Ints, load_mw: Floats) -> Steps[tuple[int, int] | None]:
         """Store readings. Gives the newest that is believed."""
-        usable = yield from self._usable(time, load_mw)
-        time, load_mw = time[usable], load_mw[usable]
+        time, load_mw = yield from self._usable(time, load_mw)
         if len(time):
-            first_day = self._clock.grid.day_of(int(time.min()))
+            first_day = self._clock.grid.day_of(min(time.tolist()))
             self.first_load_day = min(first_day, self.first_load_day or first_day)
         newest = self._newest_believed(time)
         yield from self._store_load(*self.fine.due(time, load_mw, self._reaches(newest)))

@@ -21,9 +21,7 @@ class FineReadings:
 
         A reading at the start of a quarter-hour is the whole of it, unless the feed was last seen to send more.
         """
-        off_grid = time[(time % QUARTER_S != 0) & (time <= at)].tolist() + [before] * bool(
-            before and before % QUARTER_S
-        )
+        off_grid = [each for each in (*time.tolist(), before or 0) if each % QUARTER_S and each <= at]
         if off_grid:
             self.last_off_grid = max(*off_grid, self.last_off_grid or off_grid[0])
         if self.last_off_grid is None or (before or at) - self.last_off_grid > QUARTER_S:

@@ -9,10 +9,11 @@ from dayahead.models.cleaning.routine import Routine
 from dayahead.models.view import RECENT_DAYS
 from dayahead.models.weather.series import ZoneWeather, zone_weather
 from dayahead.stream_app.engine.clock import Clock
-from dayahead.stream_app.engine.inputs.cleaning import Cleaning, Inspected
+from dayahead.stream_app.engine.inputs.cleaning import Cleaning, Inspected, LastDays
 from dayahead.stream_app.engine.inputs.feeds import Feeds
 from dayahead.stream_app.engine.inputs.views import GateInputs, gate_inputs, weather_over
 from dayahead.stream_app.engine.storage.days import Days
+from dayahead.stream_app.engine.storage.lessons import Lessons, lesson
 from dayahead.stream_app.engine.storage.memo import Memo
 
 _MONTH_DAYS = 30
@@ -24,8 +25,10 @@ class RecentHistory:
     def __init__(self, cleaning: Cleaning, days: Days, clock: Clock, feeds: Feeds) -> None:
         self.cleaning, self.days, self.clock, self.feeds = cleaning, days, clock, feeds
         self.settings, self.grid = cleaning.settings, clock.grid
-        self._latest, self._finished = Memo[Inspected](), Memo[Inspected]()
-        self._routine = Memo[Routine | None]()
+        self._latest, self._finished, self._last_days = Memo[Inspected](), Memo[Inspected](), Memo[Inspected]()
+        self._were_routine: tuple[Routine | None, bytes] = None, b""
+        settings = self.settings
+        self.lessons = Lessons(settings.step_minutes, settings.min_load_mw, settings.max_load_mw, settings.horizon_days)
 
     @property
     def finished_days(self) -> range:
@@ -48,22 +51,34 @@ class RecentHistory:
 
     def _inspect_latest(self) -> Inspected:
         span = range(self.clock.today - CONTEXT_DAYS, self.clock.today + 1)
-        return self._if_routine(span, self.clock.time) or self.inspect(span, self.finished())
+        before, today_mw = self._last_days.get(self._finished_key, self._unpack_last_days), self._today_mw()
+        if self._is_routine(today_mw):
+            return before.followed_by(today_mw, span)
+        return self.cleaning.inspect(np.concatenate([before.raw_mw, today_mw]), span, before)
+
+    def _unpack_last_days(self) -> Inspected:
+        span = self.finished_days[-CONTEXT_DAYS:]
+        return last_days(self).on(self.days.raw_mw(span, self.clock.time), span)
 
     def level_mw(self) -> float:
         """The peak of the last nine weeks at the newest level."""
-        span = self.span_for(self.clock.today)
-        return (self._if_routine(self.finished_days, self.clock.time) or self.inspect(span)).level_mw
+        if self._is_routine(self._today_mw()):
+            return last_days(self).level_mw
+        return self.inspect(self.span_for(self.clock.today)).level_mw
 
-    def _if_routine(self, span: range, until: int) -> Inspected | None:
-        """The verdicts from the start of `span`, an open day, up to an instant of today, if today's are plain."""
-        today, finished = self.clock.today, self.finished()
-        routine = self._routine.get(self._finished_key, lambda: self.cleaning.routine(finished))
-        if routine and routine.holds(today_mw := self.days.raw_mw(range(today, today + 1), until)):
-            return finished.followed_by(
-                today_mw, span, self.grid.position(finished.days.start, self.grid.start(span.start))
-            )
-        return None
+    def _today_mw(self, until: int | None = None) -> Floats:
+        return self.days.raw_mw(range(self.clock.today, self.clock.today + 1), until or self.clock.time)
+
+    def _is_routine(self, today_mw: Floats) -> bool:
+        limits, readings, (passed_by, passed) = routine(self), today_mw.tobytes(), self._were_routine
+        known = len(passed) // today_mw.itemsize if limits is passed_by and readings.startswith(passed) else 0
+        if holds := limits is not None and limits.holds(today_mw, known):
+            self._were_routine = limits, readings
+        return holds
+
+    def rest(self) -> None:
+        self._finished.forget()
+        self._latest.forget()
 
     @property
     def _finished_key(self) -> object:
@@ -79,11 +94,9 @@ class RecentHistory:
         by_slot = self.days.past(days, [FORECAST]).get(FORECAST)
         return self.grid.to_series(days, np.full((len(days), self.grid.slots), np.nan) if by_slot is None else by_slot)
 
-    def last_month_mw(self) -> Floats:
-        """`issued_mw` of the finished days, but NaN before the last 30, so that a reading need unpack no more."""
-        days = self.finished_days
-        before = self.grid.position(days.start, self.grid.start(days[-_MONTH_DAYS]))
-        return np.append(np.full(before, np.nan), self.issued_mw(days[-_MONTH_DAYS:]))
+    @property
+    def last_month(self) -> range:
+        return self.finished_days[-_MONTH_DAYS:]
 
     def by_slot(self, inspected: Inspected) -> Floats:
         """The measured load of whole days, by day and slot."""
@@ -92,19 +105,33 @@ class RecentHistory:
     def weather(self, days: range, known_by: int, only_temperature: bool = False) -> ZoneWeather:
         return weather_over(self.settings, self.days, days, known_by, only_temperature)
 
-    def newest_weather(self, days: range) -> ZoneWeather:
-        """As known now, and without the work of telling what each gate knew."""
+    def newest_weather(self, days: range, known_by: int, only_temperature: bool = False) -> ZoneWeather:
+        """Without the work of telling what each gate knew."""
         settings, points = self.settings, self.days.points(range(days.start, days.stop + 1))
         limits_c = settings.temperature_limits_c
-        return zone_weather(points, settings.stations, self.grid, days, self.clock.now, limits_c, at_gates=False)
+        return zone_weather(points, settings.stations, self.grid, days, known_by, limits_c, only_temperature, False)
 
     def gate_inputs(
         self, span: range, weather: ZoneWeather, today_mw: Floats | None = None, lead_days: int = 1
     ) -> GateInputs:
         now, inspected = self.clock.time, None
         if span[-lead_days] == self.clock.today + 1 and span.start in self.finished_days and self.finished().is_level:
-            inspected = self._if_routine(span, min(now, self.grid.gate(span[-lead_days])))
+            read_mw = self._today_mw(min(now, self.grid.gate(span[-lead_days])))
+            if self._is_routine(read_mw):
+                first = self.grid.position(self.finished_days.start, self.grid.start(span.start))
+                inspected = self.finished().followed_by(read_mw, span, first)
         return gate_inputs(self.cleaning, self.days, span, now, weather, today_mw, lead_days, inspected)
 
-    def inspect(self, span: range, longer: Inspected | None = None) -> Inspected:
-        return self.cleaning.inspect(self.days.raw_mw(span, self.clock.time), span, longer)
+    def inspect(self, span: range) -> Inspected:
+        return self.cleaning.inspect(self.days.raw_mw(span, self.clock.time), span)
+
+
+@lesson
+def last_days(history: RecentHistory) -> LastDays:
+    days, grid = history.finished_days, history.grid
+    return LastDays.of(history.finished(), grid.position(days.start, grid.start(days[-CONTEXT_DAYS])))
+
+
+@lesson
+def routine(history: RecentHistory) -> Routine | None:
+    return history.cleaning.routine(history.finished())

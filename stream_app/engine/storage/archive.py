@@ -16,6 +16,9 @@ class ArchiveIndex:
     archived: tuple[int, int] | None = None
     """The first and last day that the archive may hold."""
 
+    def __post_init__(self) -> None:
+        self._settled: object = None
+
     def reopen(self, days: Iterable[int]) -> Steps[None]:
         """Fetch those of `days` that only the archive has."""
         if self.archived is None:
@@ -40,12 +43,15 @@ class ArchiveIndex:
     def settle(self, last_reading: int | None) -> Steps[None]:
         """End an event: archive and close what is finished or outside the window, and forget the oldest days."""
         window = self._clock.open_days
+        last_day = None if last_reading is None else self._clock.grid.day_of(last_reading)
+        waiting = any(day not in window or day < self._clock.today for day in self._days.unarchived)
+        if not waiting and self._settled == (window, last_day, self._days.count):
+            return
         outside = self._days.held().difference(window)
         yield from self.store(self._days.unarchived & outside)
-        if self._clock.is_set and last_reading is not None:
+        if self._clock.is_set and last_day is not None:
             yield from self.store_finished()
             # The last week of load stays open however long the feed is silent, so that there is always a forecast.
-            last_day = self._clock.grid.day_of(last_reading)
             outside -= set(range(last_day - 7, last_day + 1))
             if self.archived and self.archived[0] < last_day - KEPT_DAYS:
                 first, last = self.archived
@@ -53,3 +59,4 @@ class ArchiveIndex:
                     yield StoreDay(day, None)
                 self.archived = last_day - KEPT_DAYS, max(last, last_day - KEPT_DAYS)
         self._days.close(outside)
+        self._settled = window, last_day, self._days.count

@@ -73,6 +73,11 @@ class Days:
     def held(self) -> set[int]:
         return {*self.load, *self.samples, *self.weather, *self.issued}
 
+    @property
+    def count(self) -> int:
+        """Of the parts that make a day `held`."""
+        return len(self.load) + len(self.samples) + len(self.weather) + len(self.issued)
+
     def holds(self, day: int) -> bool:
         return day in self.load or day in self.samples or day in self.weather or day in self.issued
 
@@ -95,9 +100,9 @@ class Days:
 
     def share(self, key: str, data: Stored) -> None:
         """Hold an unchanged part as these bytes, which whoever stores the zone keeps anyway."""
-        kind, _, day = key.partition("/")
-        if isinstance(parts := self._kinds.get(kind), Packed) and (kind, int(day)) not in self._changed:
-            parts.restore(int(day), data)
+        kind, day = _named(key)
+        if isinstance(parts := self._kinds.get(kind), Packed) and (kind, day) not in self._changed:
+            parts.restore(day, data)
 
     def pack(self, before: int) -> None:
         for parts in (self.load, self.weather, self.issued, self.distant):
@@ -149,7 +154,7 @@ class Days:
         return (self.grid.start(day + 1) - self.grid.start(day)) // QUARTER_S
 
     def _put_quarters(self, day: int, values: Floats) -> None:
-        if values.tobytes() != self.load.get(day, np.full(len(values), np.nan)).tobytes():
+        if values.tobytes() != (self.load[day] if day in self.load else np.full(len(values), np.nan)).tobytes():
             self._set("load", day, values)
 
     def readings(self, day: int) -> Samples:
@@ -171,7 +176,7 @@ class Days:
     def put_load(self, day: int, time: Ints, load_mw: Floats, whole_quarters: bool = False) -> None:
         """Of two readings for one instant the later wins. With `whole_quarters`, each replaces all in its quarter."""
         second = time - self.grid.start(day)
-        if day in self.samples or (second % QUARTER_S).any():
+        if day in self.samples or np.count_nonzero(second % QUARTER_S):
             held = self.readings(day)
             met = np.isin(held.second // QUARTER_S, second // QUARTER_S)
             self._put_samples(day, ~(met & (whole_quarters | np.isnan(held.load_mw))), second, load_mw)
@@ -244,7 +249,8 @@ class Days:
     def raw_mw(self, days: range, until: int) -> Floats:
         """The readings at the zone's step, for the intervals that ended by `until`. Finer readings are averaged."""
         start, load = self.grid.start(days.start), self.load
-        quarters = np.concatenate([load[day] if day in load else np.full(self._quarters(day), np.nan) for day in days])
+        by_day = [load[day] if day in load else np.full(self._quarters(day), np.nan) for day in days]
+        quarters = by_day[0].copy() if len(by_day) == 1 else np.concatenate(by_day)
         count = max(self.grid.position(days.start, min(until, self.grid.start(days.stop))), 0)
         if self.grid.step_s == QUARTER_S:
             return quarters[:count]

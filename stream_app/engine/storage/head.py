@@ -16,8 +16,9 @@ from dayahead.stream_app.engine.protocol.formats import Stored, decode, encode
 HEAD = "head"
 
 
+@cache
 def stored_fields(part: Any) -> dict[str, Any]:
-    """The names and types of the head's fields that a part, or its class, owns."""
+    """The names and types of the head's fields that a class of part owns."""
     return {field.name: field.type for field in fields(part) if field.kw_only}
 
 
@@ -33,4 +34,4 @@ def stored_share(part: Any, head: Stored | None) -> dict[str, Any]:
 
 
 def encode_head(parts: Iterable[Any]) -> bytes:
-    return encode({name: getattr(part, name) for part in parts for name in stored_fields(part)})
+    return encode({name: getattr(part, name) for part in parts for name in stored_fields(part.__class__)})

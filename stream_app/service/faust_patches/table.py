@@ -48,6 +48,7 @@ class StateTable(faust.Table):
             try:
                 (zone, tag), window = _KEYS.decode(record.key or b"")
             except msgspec.DecodeError:
+                FAUST_LOG.warning("The state topic has a record that is not dayahead's, at offset %d", record.offset)
                 continue
             key: Key = (sys.intern(zone), tag), self._windows.setdefault(window, window)
             # A worker that was frozen, and wakes up after losing its zones, may write one last, outdated head.

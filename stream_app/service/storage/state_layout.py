@@ -8,6 +8,7 @@ A small change, such as a reading, goes into the head itself, and so costs one r
 from collections.abc import Mapping
 from dataclasses import dataclass
 from datetime import date
+from functools import lru_cache
 from typing import NamedTuple, TypeAlias
 
 import faust
@@ -69,16 +70,21 @@ class Commit:
     obsolete: dict[Key, None]
 
 
+@lru_cache(maxsize=4096)
+def _window(day: int) -> tuple[float, float]:
+    return WINDOW.current((day - _EPOCH_DAY) * DAY_S)
+
+
 def head_key(zone: str) -> Key:
-    return (zone, HEAD_TAG), WINDOW.current(0)
+    return (zone, HEAD_TAG), _window(_EPOCH_DAY)
 
 
 def stop_key(zone: str) -> Key:
-    return (zone, "stopped"), WINDOW.current(0)
+    return (zone, "stopped"), _window(_EPOCH_DAY)
 
 
 def journal_key(zone: str, name: str) -> Key:
-    return (zone, name), WINDOW.current(0)
+    return (zone, name), _window(_EPOCH_DAY)
 
 
 def day_keys(values: Mapping[Key, bytes], zone: str) -> list[Key]:
@@ -87,7 +93,7 @@ def day_keys(values: Mapping[Key, bytes], zone: str) -> list[Key]:
 
 
 def day_key(zone: str, day: int, offset: int) -> Key:
-    return (zone, offset), WINDOW.current((day - _EPOCH_DAY) * DAY_S)
+    return (zone, offset), _window(day)
 
 
 def read_head(values: Mapping[Key, bytes], zone: str) -> Head:

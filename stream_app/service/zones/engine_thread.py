@@ -50,7 +50,7 @@ class EngineThread:
     """One thread for all zones, first come first served.
 
     It takes turns with the event loop, a batch of steps at a time. Side by side they would pass the interpreter lock to
-    and fro at every array and socket, which nearly doubles the cost of a reading. Only a long step runs beside the loop.
+    and fro at every array and socket, which adds a third to the cost of a reading. Only a long step runs beside it.
     """
 
     def __init__(self) -> None:

@@ -4,7 +4,6 @@ import time
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
-from typing import TypeVar
 
 import msgspec
 from faust.types import Message
@@ -15,7 +14,7 @@ from dayahead.stream_app.engine.protocol.effects import Rejected
 from dayahead.stream_app.engine.protocol.events import ModelReady, Signed, Tick, decode_event
 from dayahead.stream_app.engine.protocol.formats import FormatError
 from dayahead.stream_app.engine.zone import Zone
-from dayahead.stream_app.messages import Forecast, ZoneStatus
+from dayahead.stream_app.messages import Forecast
 from dayahead.stream_app.service.ingest.forwarder import mark_of, source_of
 from dayahead.stream_app.service.ingest.parser import EXCERPT_CHARACTERS, Refusal
 from dayahead.stream_app.service.storage.state_layout import Commit, Key, parts_in, plan_commit, read_head, read_parts
@@ -26,7 +25,6 @@ SLICE_S = 0.25
 """The time after which a zone with a backlog commits and lets the others have a turn."""
 
 _LARGEST_ACTION_BYTES = 16_000
-_Message = TypeVar("_Message", Forecast, ZoneStatus)
 
 
 @dataclass
@@ -51,11 +49,6 @@ def signed_in(message: Message, mentioning: bytes) -> Signed | None:
             if isinstance(event := decode_event(value), Signed):
                 return event
     return None
-
-
-def plain(message: _Message) -> _Message:
-    """A copy with Python's own numbers only. One of numpy's, which JSON cannot hold, must not cost a gate."""
-    return msgspec.convert(msgspec.to_builtins(message, enc_hook=lambda number: number.item()), type(message))
 
 
 class OpenZone:
@@ -130,7 +123,7 @@ class OpenZone:
                         yield Refused(message, count, _refusal(effect))
                     case Forecast():
                         self._gate_closed = True
-                        yield plain(effect)
+                        yield effect
                     case _:
                         yield effect
         except Exception as error:

@@ -17,7 +17,7 @@ from dayahead.stream_app.service.storage.state_layout import Commit, Mark, head_
 from dayahead.stream_app.service.zones.engine_thread import Refused, Work
 from dayahead.stream_app.service.zones.event_queue import EventQueue
 from dayahead.stream_app.service.zones.journal import Journal
-from dayahead.stream_app.service.zones.open_zone import Entry, EventFailed, OpenZone, plain
+from dayahead.stream_app.service.zones.open_zone import Entry, EventFailed, OpenZone
 from dayahead.stream_app.service.zones.resets import Resets
 from dayahead.stream_app.service.zones.services import Services
 from dayahead.stream_app.service.zones.stop_alert import StopAlert
@@ -235,9 +235,8 @@ class Runner:
 
     def _show(self, with_frozen: bool) -> Work[tuple[Forecast | None, ZoneStatus, list[Forecast]]]:
         zone = self._opened().zone
-        frozen = [plain(forecast) for forecast in (*zone.frozen(), zone.week()) if forecast] if with_frozen else []
-        rolling = yield from zone.rolling()
-        return rolling and plain(rolling), plain((yield from zone.status())), frozen
+        frozen = [forecast for forecast in (*zone.frozen(), zone.week()) if forecast] if with_frozen else []
+        return (yield from zone.rolling()), (yield from zone.status()), frozen
 
     def _what_if(self, scenario: Scenario) -> Work[Forecast | None]:
         return (yield from self._opened().zone.what_if(scenario))

@@ -8,7 +8,7 @@ from typing import Any, Self, TypeAlias
 import numpy as np
 
 from dayahead.models import bands, blend, error_scale
-from dayahead.models.arrays import Floats
+from dayahead.models.arrays import Arrays, Floats
 from dayahead.models.experts import EXPERTS
 from dayahead.models.experts.base import Expert, Pattern, Prediction, SimilarDay
 from dayahead.models.experts.naive import Naive
@@ -85,6 +85,11 @@ class Forecaster:
         self.experts = dict(experts)
         self.generation = Generation.from_arrays(next((expert.params for expert in experts.values()), {}))
         self._too_slow: set[str] = set()
+
+    @property
+    def regression_params(self) -> Arrays | None:
+        """Those of an expert that builds on the adaptive regression, if one does."""
+        return next((expert.params for expert in self.experts.values() if "baseline" in expert.params), None)
 
     @classmethod
     def fit(

@@ -8,6 +8,7 @@ the experts work on. Where the clocks move by less than a step, that day's last 
 from dataclasses import dataclass
 from datetime import date, datetime, time, timedelta
 from functools import cached_property, lru_cache
+from itertools import pairwise
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
 import numpy as np
@@ -44,7 +45,7 @@ def _moment(timezone: str, instant: int) -> tuple[int, str]:
 @lru_cache(maxsize=4096)
 def _intervals_between(timezone: str, step_s: int, first_day: int, end_day: int) -> int:
     starts = [_instant(timezone, day, _MIDNIGHT) for day in range(first_day, end_day + 1)]
-    return int(-(-np.diff(starts) // step_s).sum())
+    return sum(-((start - end) // step_s) for start, end in pairwise(starts))
 
 
 @lru_cache(maxsize=1024)
@@ -155,7 +156,7 @@ class Grid:
 
     def to_intervals(self, day: int, by_slot: Floats) -> Floats:
         """Spread a curve over the day's real intervals; a repeated hour gets the same values twice."""
-        return by_slot[..., self.slot_of_intervals(day)]
+        return by_slot.take(self.slot_of_intervals(day), axis=-1)
 
     def to_series(self, days: range, by_day_and_slot: Floats) -> Floats:
         """`to_intervals` for consecutive days, joined."""
@@ -176,6 +177,8 @@ def _shared(values: Ints) -> Ints:
 
 @lru_cache(maxsize=64)
 def _interval_slots(grid: Grid, days: range) -> Ints:
+    if all(grid.start(day + 1) - grid.start(day) == DAY_S for day in days):
+        return _shared(np.arange(len(days) * grid.slots))
     return _shared(np.concatenate([row * grid.slots + grid.slot_of_intervals(day) for row, day in enumerate(days)]))
 
 

@@ -35,10 +35,6 @@ class Revised:
         return bool(np.abs(self.response["moved_mw"]).sum() <= MOST_HALF_BANDS * half_band_mw.sum())
 
 
-def _baseline_of(forecaster: Forecaster) -> Arrays | None:
-    return next((expert.params for expert in forecaster.experts.values() if "baseline" in expert.params), None)
-
-
 def _variables(view: View) -> int:
     return zlib.crc32(" ".join(sorted(view.weather.present)).encode())
 
@@ -56,7 +52,7 @@ def _responses(forecaster: Forecaster, baseline: Arrays, view: View, gains: Sequ
 
 def response_of(forecaster: Forecaster, view: View, made: DayForecast) -> Arrays:
     """What must be kept of a forecast to revise it; nothing for a model that cannot."""
-    if made.fell_back or made.failures or (baseline := _baseline_of(forecaster)) is None:
+    if made.fell_back or made.failures or (baseline := forecaster.regression_params) is None:
         return {}
     gains = forecaster.generation.demand_view(view).generation_gains_mw
     kept: Arrays = {f"{kind} gain": np.array(gain_mw) for kind, gain_mw in gains.items()}
@@ -72,7 +68,7 @@ def revise(
     forecaster: Forecaster, window: View, days: Sequence[tuple[Floats, dict[str, Floats], Arrays]]
 ) -> list[Revised] | None:
     """The last days of a view of weather, from each one's load, generation and response. None if that cannot be."""
-    responses, baseline = [response for _, _, response in days], _baseline_of(forecaster)
+    responses, baseline = [response for _, _, response in days], forecaster.regression_params
     if baseline is None or not all(each and each["variables"] == _variables(window) for each in responses):
         return None
     patterns: Sequence[Pattern | None] = [None] * len(days)

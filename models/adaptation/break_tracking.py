@@ -65,9 +65,11 @@ def _filtered(basis: Floats, recent: Recent) -> Floats:
     day, seen = taken // HOURS, basis[taken]
     noise = np.maximum(recent.noise[-_DAYS:].ravel()[taken], 1) ** 2
     between_days = _AT_START + np.minimum.outer(days, days) + _OF_ONE_DAY * np.eye(len(days))
-    covariance = (seen @ seen.T) * between_days[day][:, day] + _OF_ONE_HOUR * np.diag(noise)
+    covariance = (seen @ seen.T) * between_days[day].take(day, axis=1)
+    covariance.flat[:: len(taken) + 1] += _OF_ONE_HOUR * noise
     sides = np.column_stack([(miss - start).ravel()[taken], seen * (_AT_START + day[:, None])])
-    white = solve_triangular(cholesky(covariance, lower=True), sides, lower=True)
+    factor = cholesky(covariance.T, lower=True, overwrite_a=True, check_finite=False)
+    white = solve_triangular(factor, sides, lower=True, check_finite=False)
     states = np.vstack([np.zeros(basis.shape[1]), np.cumsum(white[:, 1:] * white[:, :1], axis=0)])
     at_gate = np.searchsorted(taken, (days - 1) * HOURS + recent.gate_hour)
     return start + (basis.reshape(len(days), HOURS, -1) @ states[at_gate][..., None])[..., 0]

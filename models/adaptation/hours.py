@@ -18,7 +18,7 @@ def hourly(by_slot: Floats) -> Floats:
     if by_slot.shape[-1] == HOURS:
         return by_slot
     steps = by_slot.shape[-1] // HOURS
-    return sum((by_slot[..., step::steps] for step in range(1, steps)), by_slot[..., ::steps]) / steps
+    return (by_slot.reshape(-1, steps) @ np.full(steps, 1 / steps)).reshape(*by_slot.shape[:-1], HOURS)
 
 
 def knee_mw(view: View) -> float:

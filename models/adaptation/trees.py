@@ -30,9 +30,9 @@ def export_trees(model: Any) -> Arrays:
 
 def predict_trees(trees: Arrays, inputs: Floats) -> Floats:
     """What the exported model predicts for finite `inputs[row, input]`."""
-    rows = np.arange(len(inputs))[:, None]
-    node = np.tile(trees["tree_roots"], (len(inputs), 1))
+    starts, flat = inputs.shape[1] * np.arange(len(inputs))[:, None], inputs.ravel()
+    node, children = np.tile(trees["tree_roots"], (len(inputs), 1)), trees["tree_children"].astype(np.intp).ravel()
     for _ in range(int(trees["tree_depth"])):
-        right = inputs[rows, trees["tree_input"][node]] > trees["tree_number"][node]
-        node = trees["tree_children"][node, right.astype(np.intp)]
-    return trees["tree_start"] + trees["tree_number"][node].sum(axis=1)
+        right = flat.take(starts + trees["tree_input"].take(node)) > trees["tree_number"].take(node)
+        node = children.take(2 * node + right)
+    return trees["tree_start"] + trees["tree_number"].take(node).sum(axis=1)

@@ -125,8 +125,8 @@ class Catalogue:
         apart_days = np.abs(calendar.day_of_year[day] - self.day_of_year[known])
         apart = (np.minimum(apart_days, _YEAR_DAYS - apart_days) / SEASON_WIDTH_DAYS) ** 2
         apart += ((temperature_c[day] - self.temperature_c[known]) / TEMPERATURE_WIDTH_C) ** 2
-        weights = np.zeros((len(prior), len(self.names)))
-        np.add.at(weights, (day, self.category[known]), np.exp(-apart / 2) + PLAIN_SHARE)
+        cells, shape = day * len(self.names) + self.category[known], (len(prior), len(self.names))
+        weights = np.bincount(cells, np.exp(-apart / 2) + PLAIN_SHARE, shape[0] * shape[1]).reshape(shape)
         return weights / np.maximum(weights.sum(axis=1, keepdims=True), 1e-12)
 
     def match(self, load_mw: Floats) -> Match:

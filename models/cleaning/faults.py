@@ -80,10 +80,10 @@ def _spans(said: Sequence[Said], length: int) -> tuple[Bools, Bools]:
 
 def _doubted_from(flags: Ints, slots: int) -> int | None:
     """The start of the last days in a row on each of which the meter checks rejected much, if they are many."""
-    if len(flags) < _DOUBT_DAYS * slots:
+    if len(flags) < _DOUBT_DAYS * slots or not np.count_nonzero(flags[-slots:]):
         return None
     days = flags[len(flags) % slots :].reshape(-1, slots)[::-1]
-    rejected = ((days >= Flag.DEAD) & (days <= Flag.PARTIAL)).sum(axis=1)
+    rejected = ((days >= Flag.DEAD.value) & (days <= Flag.PARTIAL.value)).sum(axis=1)
     count = int(np.argmin(np.append(rejected > MOST_FILLED * (days != Flag.MISSING).sum(axis=1), False)))
     return max(len(flags) - (count + 1) * slots, 0) if count >= _DOUBT_DAYS else None
 
@@ -105,7 +105,7 @@ def inspect(raw_mw: Floats, slots: int, background: Background | None = None) ->
     ([50.0, 51.0, 52.0, nan, 53.0, 54.0], 'DEAD')
     """
     known, given = background or Background(), ~np.isnan(raw_mw)
-    load_mw, flags = raw_mw.astype(float), np.where(given, Flag.MEASURED, Flag.MISSING).astype(np.uint8)
+    load_mw, flags = raw_mw.astype(float), ~given * np.uint8(Flag.MISSING.value)
     if not given.any():
         return Verdicts(load_mw, flags, known.habits, known.highest_mw or 0.0, 0.0)
     real, faulty = (span & given for span in _spans(known.said, len(raw_mw)))

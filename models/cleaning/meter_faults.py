@@ -120,7 +120,8 @@ class MeterChecks:
         """The load in units of its peak; and of the hours after each reading its mean, spread and mean square step."""
         width, gaps = self.frozen_width, np.isnan(self.load)
         centred = np.where(gaps, 0, self.load / self.peak - 0.7)
-        sums = np.cumsum([centred, centred**2, gaps, np.append(centred[0], centred[1:] - centred[:-1]) ** 2], axis=1)
+        change = np.concatenate([centred[:1], centred[1:] - centred[:-1]])
+        sums = np.array([centred, centred * centred, gaps, change * change]).cumsum(axis=1)
         mean, square, missing, steps = (sums[:, width:] - sums[:, :-width]) / width
         return centred, mean, np.where(missing > 0, np.nan, np.sqrt(np.maximum(square - mean**2, 0))), steps
 
@@ -204,10 +205,11 @@ class MeterChecks:
         at = np.flatnonzero(np.abs(change) > threshold / 4)
         usual, count = _week_before(change, at, self.slots)
         # With no days to compare, a ramp is told from a jump by its neighbours.
-        young = count < 2
-        beside = np.nan_to_num(change[np.clip(at[young, None] + [-1, 1], 0, len(change) - 1)])
-        usual[young, :2] = np.sort(beside * (at[young, None] + [-1, 1] < len(change)), axis=1)
-        count[young] = 2
+        if np.count_nonzero(young := count < 2):
+            sides = at[young, None] + [-1, 1]
+            beside = change[np.clip(sides, 0, len(change) - 1)]
+            usual[young, :2] = np.sort(np.where((beside == beside) & (sides < len(change)), beside, 0), axis=1)
+            count[young] = 2
         excess = change[at] - np.clip(change[at], *_usual_range(usual, count))
         kept = np.abs(excess) > np.where(young, 2 * LARGE_JUMP, threshold / 2)
         # Nor is a large one that the zone makes near that time, as a shift or a pump does.

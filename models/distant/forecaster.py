@@ -71,7 +71,7 @@ class DistantForecaster:
     @classmethod
     def fit(cls, near: Forecaster, view: View, by_lead: Mapping[int, Weather]) -> Self:
         """For the leads of `by_lead`, which has the last days of the view as they were forecast at each."""
-        regression = DistantRegression.fit(near.generation.demand_view(view), max(by_lead))
+        regression = DistantRegression.fit(near.generation.demand_view(view), max(by_lead), near.regression_params)
         return cls(near, regression, Climate.fit(view, by_lead))
 
     def to_arrays(self) -> Arrays:

@@ -33,8 +33,9 @@ class DistantRegression:
     """By lead and hour: the mean size of what was left, in units of the level."""
 
     @classmethod
-    def fit(cls, view: View, horizon_days: int) -> Self:
-        fitted, corrections, misses = fit_regression(view), [], []
+    def fit(cls, view: View, horizon_days: int, params: Arrays | None = None) -> Self:
+        """`params` are those of an expert that has just fitted the regression on this view."""
+        fitted, corrections, misses = run_regression(params, view) if params else fit_regression(view), [], []
         for lead_days in range(2, horizon_days + 1):
             lately = recent(fitted.params, fitted.base, view, lead_days)
             corrections.append(fit_correction(lately, lead_days))

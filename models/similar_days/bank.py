@@ -38,7 +38,7 @@ def from_blocks(slots: int) -> Floats:
 
 
 def _mean(by_row_and_lag: Floats, shares: Floats) -> Floats:
-    return np.einsum("rl,rlb->rb", shares / shares.sum(axis=1, keepdims=True), by_row_and_lag)
+    return ((shares / shares.sum(axis=1, keepdims=True))[:, None] @ by_row_and_lag)[:, 0]
 
 
 @dataclass(frozen=True)

@@ -4,7 +4,6 @@ from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
-from scipy.spatial.distance import cdist
 from sklearn.svm import _libsvm
 
 from dayahead.models.arrays import Floats
@@ -22,7 +21,12 @@ class Settings:
 
 
 def _kernel(first: Floats, second: Floats, settings: Settings) -> Floats:
-    return np.exp(-cdist(first, second, "sqeuclidean") / (2 * settings.width_squared))
+    """By block and day of each. In single precision, as the solver keeps it."""
+    first, second = (each / np.sqrt(settings.width_squared) for each in (first, second))
+    exponent = first @ second.transpose(0, 2, 1)
+    exponent -= (first * first).sum(axis=2)[:, :, None] / 2
+    exponent -= (second * second).sum(axis=2)[:, None] / 2
+    return np.exp(exponent, dtype=np.float32).astype(float)
 
 
 @dataclass(frozen=True)
@@ -39,13 +43,13 @@ class Solution:
         _libsvm.set_verbosity_wrap(0)
         multipliers, thresholds = np.zeros(target.shape), np.zeros(len(target))
         options = {"svm_type": _EPSILON_SVR, "kernel": "precomputed", "C": settings.cost, "epsilon": settings.epsilon}
-        for block, days in enumerate(inputs):
-            kernel, wanted = _kernel(days, days, settings), np.ascontiguousarray(target[block])
+        for block, kernel in enumerate(_kernel(inputs, inputs, settings)):
+            wanted = np.ascontiguousarray(target[block])
             support, _, _, dual, intercept, *_ = _libsvm.fit(kernel, wanted, tol=2e-3, **options)
             multipliers[block, support], thresholds[block] = dual[0], intercept[0]
         return cls(multipliers, thresholds)
 
     def predict(self, training_inputs: Floats, inputs: Floats, settings: Settings) -> Floats:
         """By block and day of `inputs`."""
-        blocks = zip(inputs, training_inputs, self.multipliers, self.thresholds, strict=True)
-        return np.array([_kernel(new, old, settings) @ weights + offset for new, old, weights, offset in blocks])
+        kernel = _kernel(inputs, training_inputs, settings)
+        return (kernel @ self.multipliers[..., None])[..., 0] + self.thresholds[:, None]

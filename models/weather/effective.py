@@ -3,7 +3,7 @@
 import math
 
 import numpy as np
-from scipy.signal import lfilter
+from scipy.linalg.lapack import dtbtrs
 
 from dayahead.models.arrays import Floats
 
@@ -27,7 +27,10 @@ def accumulated(by_day_and_slot: Floats, hours: float = ACCUMULATION_HOURS) -> F
     >>> accumulated(np.array([[10.0] * 24, [20.0] * 24]), hours=24)[-1, -1].round(2).item()  # 20 - 10 / e
     16.32
     """
-    *layers, _, slots = by_day_and_slot.shape
-    keep, series = math.exp(-24 / slots / hours), by_day_and_slot.reshape(*layers, -1)
-    smooth, _ = lfilter(np.array([1 - keep]), np.array([1, -keep]), series, zi=keep * series[..., :1])
-    return smooth.reshape(by_day_and_slot.shape)
+    *_, days, slots = by_day_and_slot.shape
+    keep, series = math.exp(-24 / slots / hours), by_day_and_slot.reshape(-1, days * slots)
+    # Each value less `keep` times the one before is known. Solving for that takes half the time of a filter.
+    known = np.multiply(series, 1 - keep, dtype=float)
+    known[:, 0] = series[:, 0]
+    smooth, _ = dtbtrs(np.full((days * slots, 2), -keep).T, known.T, "L", "N", "U", True)
+    return smooth.T.reshape(by_day_and_slot.shape)

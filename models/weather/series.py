@@ -1,6 +1,6 @@
 """Bring the points of several stations to one complete series at the load's step."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property, partial
 from typing import Self
@@ -11,7 +11,7 @@ from dayahead.models.arrays import Bools, Floats, Ints
 from dayahead.models.grid import DAY_S, Grid
 from dayahead.models.weather.effective import accumulated, effective_temperature_c
 from dayahead.models.weather.points import Points
-from dayahead.models.weather.resampling import Track
+from dayahead.models.weather.resampling import Times, Track
 from dayahead.models.weather.variables import VARIABLES
 
 _MEANS = [variable.covers == "mean" for variable in VARIABLES.values()]
@@ -28,6 +28,7 @@ class Weather:
     present: frozenset[str]
     filled: Mapping[str, Bools] = field(default_factory=dict)
     """Where a present variable was neither observed nor forecast, and was filled in."""
+    _shared: dict[object, Floats] = field(default_factory=dict, init=False, repr=False, compare=False)
 
     def __getitem__(self, variable: str) -> Floats:
         return self.values[variable]
@@ -37,6 +38,12 @@ class Weather:
         if variable in self.present and variable in self.filled:
             return self.filled[variable].mean(axis=1) < 0.5
         return np.full(len(self[variable]), variable in self.present)
+
+    def shared(self, make: Callable[[Self], Floats]) -> Floats:
+        """What `make` gives for this weather, worked out once for all experts."""
+        if make not in self._shared:
+            self._shared[make] = make(self)
+        return self._shared[make]
 
     @cached_property
     def effective_c(self) -> Floats:
@@ -121,27 +128,30 @@ class _Station:
 
     def __init__(self, points: Points, at: Ints, gates: Ints, known_by: int, at_gates: bool) -> None:
         order = np.lexsort((points["known"], ~points["daily"], points["time"]))
-        order = order[points["known"][order] <= known_by]
-        time, known, observed = (points[name][order] for name in ("time", "known", "observed"))
-        values = points["values"][order].T.astype(float, order="C")
+        points = points.take(order[points["known"][order] <= known_by])
+        time, known, observed = (points[name].copy() for name in ("time", "known", "observed"))
+        values = points["values"].T.copy()
         gate = gates[np.maximum(np.searchsorted(at[:, 0], time, side="right") - 1, 0)]
-        self.at = at
-        self.has = ~np.isnan(values).all(axis=1)
-        self.converted = np.zeros(at.shape, bool)
-        self._layers = [
-            (time[rows], known[rows], gate[rows], values.compress(rows, axis=1))
-            for rows in (observed, ~observed, *[~observed & (known <= gate)] * at_gates)
-        ]
+        given = values == values
+        self.at, self.has, self.converted = at.astype(float), given.any(axis=1), np.zeros(at.shape, bool)
+        self._times, self._values, self._given = Times(time, known, gate), values, given
+        self._layers = observed, ~observed, *[~observed & (known <= gate)] * at_gates
+        self._newest: dict[bytes, list[tuple[Times, Ints]]] = {}
+
+    def _tracks(self, column: int) -> list[Track]:
+        """Variables that are given at the same points, as most are, share their times."""
+        if (key := self._given[column].tobytes()) not in self._newest:
+            self._newest[key] = [self._times.newest(layer & self._given[column]) for layer in self._layers]
+        return [Track(times, self._values[column].take(rows).astype(float)) for times, rows in self._newest[key]]
 
     def grids(self, column: int, limits_c: tuple[float, float]) -> list[Floats]:
         """One variable: observed, observed or else last forecast, and if wanted as forecast at the gates."""
-        tracks = [Track(time, known, gate, values[column]).newest() for time, known, gate, values in self._layers]
-        recent_c = np.nan
+        tracks, recent_c = self._tracks(column), np.nan
         for position, track in enumerate(tracks if column == 0 else ()):
             tracks[position], converted = track.in_celsius(recent_c, limits_c)
             if converted.values.any():
                 self.converted |= converted.at(self.at) > 0.5
-            if position == 0 and len(converted.time):
+            if position == 0 and len(converted.values):
                 recent_c = float(tracks[0].values[-72:].mean())
         sample = partial(Track.mean_over, step_s=DAY_S // self.at.shape[1]) if _MEANS[column] else Track.at
         observed = sample(tracks[0], self.at)

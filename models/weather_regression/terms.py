@@ -34,6 +34,11 @@ def felt_c(weather: Weather) -> Floats:
     return (by_hour(weather["temperature_c"]) + weather.hourly_effective_c) / 2
 
 
+def _smooth_felt_c(weather: Weather) -> Floats:
+    felt = felt_c(weather)
+    return np.array([accumulated(felt, hours) for hours in SMOOTHING_HOURS])
+
+
 def usual_range_c(felt: Floats) -> Floats:
     return np.quantile(felt, [0.005, 0.995])
 
@@ -43,9 +48,8 @@ def weather_terms(weather: Weather, range_c: Floats, rows: slice) -> Floats:
 
     A polynomial runs wild outside the range that it was fitted on. There only degrees 1 and 2 go on, gently.
     """
-    felt = felt_c(weather)
     middle_c, half_c = (range_c[0] + range_c[1]) / 2, max((range_c[1] - range_c[0]) / 2, 10.0)
-    smooth_c = np.array([accumulated(felt, hours)[rows] for hours in SMOOTHING_HOURS])
+    smooth_c = weather.shared(_smooth_felt_c)[:, rows]
     inside_c = smooth_c.clip(range_c[0], range_c[1])
     inside, beyond = (inside_c - middle_c) / half_c, ((smooth_c - inside_c) / half_c).clip(-0.5, 0.5)
     polynomials = np.polynomial.chebyshev.chebvander(inside, DEGREE).transpose(0, 3, 1, 2)[:, 1:]

@@ -8,9 +8,9 @@ import numpy as np
 
 from dayahead.models.experts.wavelet import Wavelet
 from dayahead.models.forecaster import Forecaster
-from dayahead.models.scores import near_zero
+from dayahead.models.scores import near_zero, range_of
 from dayahead.stream_app.engine.alerting.open_alerts import OpenAlerts
-from dayahead.stream_app.engine.inputs.accuracy import drift_scores
+from dayahead.stream_app.engine.inputs.accuracy import drift_error
 from dayahead.stream_app.engine.inputs.recent import RecentHistory
 from dayahead.stream_app.engine.protocol.effects import Steps
 from dayahead.stream_app.engine.storage.records import DayAhead
@@ -76,12 +76,12 @@ def _watch_shape(alerts: OpenAlerts, history: RecentHistory, forecaster: Forecas
 
 
 def _watch_drift(alerts: OpenAlerts, history: RecentHistory) -> Steps[None]:
-    week = drift_scores(history, range(history.clock.today - 7, history.clock.today))
-    before = drift_scores(history, range(history.clock.today - 56, history.clock.today - 7))
-    if not week or not before or week[0].days_scored < 5 or before[0].days_scored < 14:
+    finished = history.finished()
+    by_range = near_zero(measured_mw := finished.load_mw[finished.measured])
+    range_mw, days = range_of(measured_mw) if by_range else None, finished.days
+    (now, week_days), (usual, earlier_days) = (drift_error(history, it, range_mw) for it in (days[-7:], days[-56:-7]))
+    if week_days < 5 or earlier_days < 14:
         return
-    by_range = near_zero(history.finished().measured_mw)
-    now, usual = ((each[0].rmae or 0.0) if by_range else each[0].mape for each in (week, before))
     if now > max(_DRIFT_RAISES * usual, usual + _SMALLEST_DRIFT):
         message = f"Day-ahead error over the last 7 days is {now:.1%} ({'rMAE' if by_range else 'MAPE'}), against "
         message += f"{usual:.1%} in the weeks before."

@@ -23,7 +23,8 @@ _DIGITS = 7
 def _round(values: Floats, like: Floats | None = None) -> Floats:
     """To seven digits of the largest value, or of the largest in `like`, which suits a feeder as well as a country."""
     largest = np.fmax.reduce(np.abs(values if like is None else like), axis=None, initial=1e-9)
-    return values.astype(float, copy=False).round(max(_DIGITS - 1 - math.floor(math.log10(largest)), 0))
+    scale = 10.0 ** max(_DIGITS - 1 - math.floor(math.log10(largest)), 0)
+    return np.rint(np.multiply(values, scale, dtype=float)) / scale
 
 
 def rounded(values: Floats) -> list[float]:
@@ -31,7 +32,11 @@ def rounded(values: Floats) -> list[float]:
 
 
 def with_gaps(values: Floats) -> list[float | None]:
-    return [None if value != value else value for value in rounded(values)]
+    if not np.count_nonzero(given := values == values):
+        return [None] * len(values)
+    figures = _round(values).astype(object)
+    figures[~given] = None
+    return figures.tolist()
 
 
 def quality(doubts: Reasons) -> float:
@@ -96,7 +101,7 @@ def forecast_message(
 def day_ahead_message(settings: ZoneSettings, day: int, frozen: DayAhead, override_mw: Floats | None) -> Forecast:
     # The zone's step may have changed since; the forecast keeps its own.
     step = timedelta(days=1) / len(frozen.load_mw)
-    grid = Grid(settings.timezone, step)
+    grid = settings.grid if step == settings.grid.step else Grid(settings.timezone, step)
     by_interval = frozen.mapped(lambda curve: grid.to_intervals(day, curve))
     name = date.fromordinal(day).isoformat()
     return forecast_message(settings, "day_ahead", name, by_interval, list(grid.labels(day)), override_mw)

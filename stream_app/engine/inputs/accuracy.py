@@ -17,19 +17,17 @@ from dayahead.stream_app.messages import Accuracy, LeadAccuracy
 WINDOWS_DAYS = (1, 7, 30)
 
 
-def _frozen_curves(history: RecentHistory, days: range, for_drift: bool) -> dict[str, Floats]:
+def _frozen_curves(history: RecentHistory, days: range) -> dict[str, Floats]:
     """Each source's curve by interval, and `p10` and `p90`. Hindcasts do not count."""
     grid, overrides = history.grid, {}
     by_slot: dict[str, Floats] = defaultdict(lambda: np.full((len(days), grid.slots), np.nan))
     for row, day in enumerate(days):
-        if (found := history.days.frozen(day)) is None or (found[0].superseded and for_drift):
+        if (found := history.days.frozen(day)) is None:
             continue
         issued, frozen = found
         by_slot["forecast"][row] = frozen.load_mw
         for name in BAND:
             by_slot[name][row] = frozen.quantile_mw(name)
-        if for_drift:
-            continue
         if issued.override_mw is not None:
             overrides[grid.position(days.start, grid.start(day))] = issued.override_mw
         for name in () if issued.superseded else EXPERTS:
@@ -51,7 +49,7 @@ def _errors(curve_mw: Floats, actual_mw: Floats) -> tuple[float, float]:
     return float(np.abs(relative_errors(curve_mw, actual_mw)).mean()), float(rmae)
 
 
-def _scores(history: RecentHistory, days: range, curves: dict[str, Floats], for_drift: bool) -> list[Accuracy]:
+def _scores(history: RecentHistory, days: range, curves: dict[str, Floats]) -> list[Accuracy]:
     """`curves` end with the last of `days`, and may begin before the first."""
     grid, finished = history.grid, history.finished()
     rows = slice(*(grid.position(finished.days.start, grid.start(day)) for day in (days.start, days.stop)))
@@ -69,7 +67,7 @@ def _scores(history: RecentHistory, days: range, curves: dict[str, Floats], for_
         if not len(kept := np.flatnonzero(given & ~np.isnan(actual_mw))):
             continue
         forecasts, actual = np.array([curves[source][kept] for source in sources]), actual_mw[kept]
-        range_mw = range_of(finished.load_mw[finished.measured] if for_drift else actual)
+        range_mw = range_of(actual)
         relative, miss_mw = relative_errors(forecasts, actual), forecasts - actual
         daily = daily_rms(relative, day_of[kept])
         columns = (
@@ -105,9 +103,20 @@ def _scores(history: RecentHistory, days: range, curves: dict[str, Floats], for_
     return scores
 
 
-def drift_scores(history: RecentHistory, days: range) -> list[Accuracy]:
-    """Scores that compare across windows: the forecast's alone, over one range, and not from before a correction."""
-    return _scores(history, days, _frozen_curves(history, days, for_drift=True), for_drift=True)
+def drift_error(history: RecentHistory, days: range, range_mw: float | None) -> tuple[float, int]:
+    """MAPE, or with a range rMAE, and how many days it rests on. Forecasts from before a correction do not count."""
+    grid, finished = history.grid, history.finished()
+    by_slot = np.full((len(days), grid.slots), np.nan)
+    for row, day in enumerate(days):
+        if (found := history.days.frozen(day)) and not found[0].superseded:
+            by_slot[row] = found[1].load_mw
+    curve_mw, first = grid.to_series(days, by_slot), grid.position(finished.days.start, grid.start(days.start))
+    actual_mw = finished.measured_mw[first : first + len(curve_mw)]
+    if not (kept := ~np.isnan(curve_mw - actual_mw)).any():
+        return np.nan, 0
+    curve_mw, actual_mw = curve_mw[kept], actual_mw[kept]
+    errors = (curve_mw - actual_mw) / range_mw if range_mw else relative_errors(curve_mw, actual_mw)
+    return float(np.abs(errors).mean()), int(kept[grid.slot_positions(days.start, len(days))].any(axis=1).sum())
 
 
 @lesson
@@ -122,14 +131,14 @@ def load_traits(history: RecentHistory) -> tuple[Literal["mape", "rmae"], tuple[
 @lesson
 def recent_accuracy(history: RecentHistory) -> list[Accuracy]:
     days = history.finished_days
-    curves = _frozen_curves(history, days[-max(WINDOWS_DAYS) :], for_drift=False)
-    return [score for count in WINDOWS_DAYS for score in _scores(history, days[-count:], curves, for_drift=False)]
+    curves = _frozen_curves(history, days[-max(WINDOWS_DAYS) :])
+    return [score for count in WINDOWS_DAYS for score in _scores(history, days[-count:], curves)]
 
 
 def _curves_at_lead(history: RecentHistory, days: range, lead_days: int) -> list[Floats]:
     """The forecast, p10 and p90 by interval; NaN where no gate issued any."""
     if lead_days == 1:
-        curves = _frozen_curves(history, days, for_drift=False)
+        curves = _frozen_curves(history, days)
         return [curves[name] for name in ("forecast", *BAND)] if curves else []
     names = [FORECAST, *map(kept_as, BAND)]
     past = history.days.past(days, names, lead_days)

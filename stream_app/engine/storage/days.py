@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Callable, Container, Iterable, Mapping, MutableMapping
 from functools import lru_cache, partial
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -265,17 +266,16 @@ class Days:
                 found.setdefault(station, []).append(data)
         return {station: np.frombuffer(b"".join(found[station]), POINT) for station in sorted(found)}
 
-    def past(self, days: range, names: Container[str] | None = None, lead_days: int = 1) -> dict[str, Floats]:
+    def past(self, days: range, names: Iterable[str] | None = None, lead_days: int = 1) -> dict[str, Floats]:
         """The issued curves by day and slot. Those from before a change of step are left out."""
-        past, slots = dict[str, Floats](), self.grid.slots
-        for row, day in enumerate(days):
-            if lead_days == 1:
-                curves = self.issued[day].curves if day in self.issued else {}
-            else:
-                curves = self.distant.get(day, {}).get(lead_days, {})
-            for name, curve in curves.items():
-                if (names is None or name in names) and len(curve) == slots:
-                    if name not in past:
-                        past[name] = np.full((len(days), slots), np.nan)
-                    past[name][row] = curve
+        if lead_days == 1:
+            by_day = [self.issued[day].curves if day in self.issued else {} for day in days]
+        else:
+            by_day = [self.distant.get(day, {}).get(lead_days, {}) for day in days]
+        slots, past = self.grid.slots, {}
+        blank = np.full(slots, np.nan, np.float32)
+        for name in dict.fromkeys(chain.from_iterable(by_day)) if names is None else names:
+            rows = [curve if len(curve := curves.get(name, blank)) == slots else blank for curves in by_day]
+            if any(row is not blank for row in rows):
+                past[name] = np.concatenate(rows, dtype=float).reshape(-1, slots)
         return past

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from dayahead.models.arrays import Bools, Floats
+from dayahead.models.arrays import Bools, Floats, median
 from dayahead.models.calendar import Days
 from dayahead.models.view import View
 
@@ -30,8 +30,8 @@ def _sane(curves: Mapping[str, Floats], view: View) -> list[str]:
     """The experts whose curve is finite, and not far from what most of them say."""
     names = [name for name, curve in curves.items() if "/" not in name and np.isfinite(curve).all()]
     today_mw = np.array([curves[name] for name in names])
-    apart_mw = np.abs(today_mw - np.median(today_mw, axis=0)).mean(axis=1)
-    limit_mw = max(_WILD_SHARE * view.scale_mw, 5 * float(np.median(apart_mw)))
+    apart_mw = np.abs(today_mw - median(today_mw)).mean(axis=1)
+    limit_mw = max(_WILD_SHARE * view.scale_mw, 5 * float(median(apart_mw)))
     return [name for name, distance_mw in zip(names, apart_mw, strict=True) if distance_mw <= limit_mw]
 
 
@@ -54,17 +54,18 @@ def _recent_errors(names: list[str], view: View) -> Floats:
     prior = np.array([_PRIOR_ERROR.get(name, 1.0) for name in names])
     actual_mw = np.where(view.measured, view.load_mw, np.nan)
     misses_mw = np.abs([view.past.get(name, np.nan) - actual_mw for name in names])
-    counts = np.isfinite(misses_mw).sum(axis=2)
+    known = np.isfinite(misses_mw)
+    counts = np.count_nonzero(known, axis=2)
     days = np.flatnonzero(np.count_nonzero(counts, axis=0) >= 2)
     if len(days) == 0:
         return prior
-    counts = counts[:, days]
-    errors_mw = np.nansum(misses_mw[:, days], axis=2) / np.where(counts > 0, counts, np.nan) + 1e-6 * view.scale_mw
+    counts, totals_mw = counts[:, days], misses_mw.sum(axis=2, where=known)[:, days]
+    errors_mw = totals_mw / np.where(counts > 0, counts, np.nan) + 1e-6 * view.scale_mw
     median_mw = np.sort(errors_mw, axis=0)[(np.count_nonzero(counts, axis=0) - 1) // 2, np.arange(len(days))]
     ratios = np.where(counts > 0, np.minimum(errors_mw / median_mw, _WORST_RATIO), prior[:, None])
     fading = sum(0.5 ** ((view.days - 1 - days) / half_life) for half_life in _HALF_LIVES_DAYS)
     # An easy day tells little, and a blackout must not outweigh a month.
-    weight = fading * counts.max(axis=0) / view.slots * np.minimum(median_mw / np.median(median_mw), 1.5)
+    weight = fading * counts.max(axis=0) / view.slots * np.minimum(median_mw / median(median_mw), 1.5)
     weight *= np.where(_near_holiday(view.calendar)[days], _NEAR_HOLIDAY_WEIGHT, 1)
     return (ratios @ weight + _PRIOR_DAYS * prior) / (weight.sum() + _PRIOR_DAYS)
 

@@ -19,7 +19,6 @@ from dayahead.models.errors import InputError
 QUARTER_S = 900
 HOUR_S = 3600
 DAY_S = 86400
-_MIDNIGHT = time()
 STEPS = (timedelta(minutes=15), timedelta(minutes=30), timedelta(minutes=60))
 
 
@@ -36,6 +35,11 @@ def _instant(timezone: str, day: int, at: time) -> int:
     return int(datetime.combine(date.fromordinal(day), at, ZoneInfo(timezone)).timestamp())
 
 
+@lru_cache(maxsize=1 << 16)
+def _start(timezone: str, day: int) -> int:
+    return _instant.__wrapped__(timezone, day, time())
+
+
 @lru_cache(maxsize=4096)
 def _moment(timezone: str, instant: int) -> tuple[int, str]:
     local = datetime.fromtimestamp(instant, ZoneInfo(timezone))
@@ -44,8 +48,15 @@ def _moment(timezone: str, instant: int) -> tuple[int, str]:
 
 @lru_cache(maxsize=4096)
 def _intervals_between(timezone: str, step_s: int, first_day: int, end_day: int) -> int:
-    starts = [_instant(timezone, day, _MIDNIGHT) for day in range(first_day, end_day + 1)]
+    starts = [_start(timezone, day) for day in range(first_day, end_day + 1)]
     return sum(-((start - end) // step_s) for start, end in pairwise(starts))
+
+
+@lru_cache(maxsize=4096)
+def _position(timezone: str, step_s: int, first_day: int, instant: int) -> int:
+    day = _moment(timezone, instant)[0]
+    whole = _intervals_between(timezone, step_s, min(first_day, day), max(first_day, day))
+    return (whole if day >= first_day else -whole) + (instant - _start(timezone, day)) // step_s
 
 
 @lru_cache(maxsize=1024)
@@ -114,7 +125,7 @@ class Grid:
         return near[np.searchsorted(starts, instants, side="right") - 1]
 
     def start(self, day: int) -> int:
-        return _instant(self.timezone, day, _MIDNIGHT)
+        return _start(self.timezone, day)
 
     def gate(self, day: int) -> int:
         """The instant, on the day before, at which the forecast for `day` is frozen."""
@@ -136,9 +147,7 @@ class Grid:
 
     def position(self, first_day: int, instant: int) -> int:
         """How many intervals have ended from the start of `first_day` up to `instant`; negative before it."""
-        day = self.day_of(instant)
-        whole = _intervals_between(self.timezone, self.step_s, min(first_day, day), max(first_day, day))
-        return (whole if day >= first_day else -whole) + (instant - self.start(day)) // self.step_s
+        return _position(self.timezone, self.step_s, first_day, instant)
 
     def label(self, instant: int) -> str:
         return _moment(self.timezone, instant)[1]

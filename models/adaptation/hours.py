@@ -6,7 +6,7 @@ from typing import Self
 
 import numpy as np
 
-from dayahead.models.arrays import Floats
+from dayahead.models.arrays import Floats, median
 from dayahead.models.view import View
 
 HOURS = 24
@@ -63,7 +63,7 @@ class SubHourlyProfile:
         whole = slice(-1 - view.lead_days)
         calendar, past = view.calendar, to_level(view.load_mw[whole], knee_mw)
         profile = past - hourly(past) @ spreading(view.slots)
-        limit = 6 * np.median(np.abs(profile), axis=0)
+        limit = 6 * median(np.abs(profile))
         weight = (
             0.5 ** (np.arange(len(past))[::-1] / 10)
             * np.where(calendar.working[whole] == calendar.working[row], 1, 0.1)

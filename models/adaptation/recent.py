@@ -1,5 +1,6 @@
 """What the baseline's latest misses say about each day, as far as they were known at that day's gate."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import lru_cache
 
@@ -45,7 +46,7 @@ class Recent:
 
 def ago(by_day: Floats, days: int) -> Floats:
     """Each row replaced by the one `days` earlier, or by zeros."""
-    earlier = np.zeros_like(by_day)
+    earlier = np.zeros(by_day.shape, by_day.dtype)
     earlier[days:] = by_day[:-days]
     return earlier
 
@@ -65,7 +66,7 @@ def _short_fading(days: int, half_life: float, every: int, lead_days: int) -> Fl
 
 
 def _level(by_hour: Floats) -> Floats:
-    return by_hour.sum(axis=1, keepdims=True) / by_hour.shape[1]
+    return np.add.reduce(by_hour, axis=1, keepdims=True) / by_hour.shape[1]
 
 
 def _last_minutes(view: View, params: Arrays, alike: Floats, lead_days: int) -> Floats:
@@ -108,22 +109,23 @@ def recent(params: Arrays, base: Baseline, view: View, lead_days: int = 1) -> Re
     def fades(half_life: float, every: int = 1) -> Floats:
         return fading(days, half_life, every, lead_days)
 
-    def mean(kernel: Floats, values: Floats, prior_days: float = 1e-3) -> Floats:
-        return kernel @ (weight * values) / (kernel @ weight + prior_days)
+    def averaging(kernel: Floats, prior_days: float = 1e-3) -> Callable[[Floats], Floats]:
+        total = kernel @ weight + prior_days
+        return lambda values: kernel @ (weight * values) / total
 
     def last_day(before_gate: Floats, after_gate: Floats) -> Floats:
         """The 24 hours up to each row's gate, oldest first."""
         return np.hstack([ago(after_gate, base_lag)[:, gate:], ago(before_gate, lead_days)[:, :gate]])
 
-    week = fades(7)
-    anchor = mean(week, tamed)
-    fast, slow = (mean(fades(half_life), tamed) for half_life in (2, 25))
+    of_week = averaging(week := fades(7))
+    anchor = of_week(tamed)
+    fast, slow = (averaging(fades(half_life))(tamed) for half_life in (2, 25))
     miss = np.where(whole, tamed, fast)
     hours = last_day(np.where(early, tamed, fast), miss) - np.roll(anchor, -gate, axis=1)
     same_kind = calendar.working[:, None] == calendar.working
-    kind, kind_lately = (mean(kernel * same_kind, miss) - mean(kernel, miss) for kernel in (fades(14), fades(4)))
+    kind, kind_lately = (averaging(it * same_kind)(miss) - averaging(it)(miss) for it in (fades(14), fades(4)))
     kind, kind_lately = (term * (week * same_kind).any(axis=1, keepdims=True) for term in (kind, kind_lately))
-    weekday = mean(fades(28, every=7), (miss - anchor) * week.any(axis=1, keepdims=True), 1.0)
+    weekday = averaging(fades(28, every=7), 1.0)((miss - anchor) * week.any(axis=1, keepdims=True))
     last_hour, last_hours = hours[:, -1:], _level(hours[:, -4:-1])
     morning, base_day = (last_hour + last_hours) / 2, ago(miss, base_lag) - anchor
     weather_step = np.abs(_level(base.of_weather - lagged(base.of_weather, lead_days))) / unit
@@ -158,14 +160,14 @@ def recent(params: Arrays, base: Baseline, view: View, lead_days: int = 1) -> Re
         "surprise of morning": _level(surprises[:, -4:]),
         "surprise of hour": np.roll(surprises, gate, axis=1),
         "surprise of day": _level(surprises),
-        "usual surprise": mean(week, surprise),
+        "usual surprise": of_week(surprise),
     }
     # How much stronger than fitted the weather and the calendar have lately acted, by fading least squares.
-    kernel = fades(12)
-    mean_miss = mean(kernel, miss)
+    mean = averaging(fades(12))
+    mean_miss = mean(miss)
     for name, effect in (("weather", base.of_weather / unit), ("calendar", base.of_calendar / unit)):
-        centre, lately = mean(kernel, effect), mean(week, effect)
-        together, spread = mean(kernel, effect * miss) - centre * mean_miss, mean(kernel, effect**2) - centre**2
+        centre, lately = mean(effect), of_week(effect)
+        together, spread = mean(effect * miss) - centre * mean_miss, mean(effect**2) - centre**2
         gain = (together + _level(together)) / (spread + _level(spread) + 2)
         terms[f"gain on {name}"] = gain * (effect - lately)
         terms[f"change in {name}"] = (effect - lately) / 3

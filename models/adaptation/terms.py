@@ -23,7 +23,7 @@ _WILDEST_FORECAST_C = 22.0
 
 def lagged(by_day: NDArray, days: int) -> NDArray:
     """Each row replaced by the one `days` earlier, or by the first."""
-    return by_day[np.maximum(np.arange(len(by_day)) - days, 0)]
+    return by_day.take(np.arange(-days, len(by_day) - days), axis=0, mode="clip")
 
 
 def tents(at: NDArray, knots: NDArray) -> Floats:

@@ -121,7 +121,7 @@ class Catalogue:
         """
         number = {name: row for row, name in enumerate(self.classes.tolist())}
         prior = np.array([number.get(name, -1) for name in date_types(calendar).tolist()])
-        day, known = np.nonzero(prior[:, None] == self.prior)
+        day, known = np.divmod(np.flatnonzero(prior[:, None] == self.prior.astype(int)), len(self.prior))
         apart_days = np.abs(calendar.day_of_year[day] - self.day_of_year[known])
         apart = (np.minimum(apart_days, _YEAR_DAYS - apart_days) / SEASON_WIDTH_DAYS) ** 2
         apart += ((temperature_c[day] - self.temperature_c[known]) / TEMPERATURE_WIDTH_C) ** 2

@@ -93,7 +93,8 @@ class Curves:
         slots = self.constant.shape[1]
         weather = _by_feature(weather_terms, slots)
         weather_count = weather.shape[2]
-        coefficients, own = weights @ self.constant, np.tensordot(weights, self.own, 1)
+        coefficients = weights @ self.constant
+        own = (weights @ self.own.reshape(len(self.own), -1)).reshape(len(weights), *self.own.shape[1:])
         coefficients[:, :FEATURES] += (
             np.einsum("fdt,ft->df", weather, self.shared[:, :weather_count])
             + np.einsum("fdt,dft->df", weather[..., :OWN_DEGREE], own)

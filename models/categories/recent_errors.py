@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from dayahead.models.arrays import Bools, Floats, Ints
+from dayahead.models.arrays import Bools, Floats, Ints, median
 from dayahead.models.weather_regression.ridge import robust_ridge
 
 DAYS_BEFORE = 22
@@ -15,6 +15,11 @@ STARTING_WEIGHTS = (0.3, 0.2, 0.5)
 ODD_ERROR = 0.03
 """A day whose mean error is further than this from the week's median counts for less."""
 _LAGS = np.arange(2, DAYS_BEFORE + 1)
+_FADING = np.array([0.1, 0.8, 0.7, 0.93, 0.95, 0.8])[:, None] ** _LAGS
+
+
+def _mean(by_slot: Floats, last: int) -> Floats:
+    return np.add.reduce(by_slot[:, -last:], axis=1) / last
 
 
 @dataclass(frozen=True)
@@ -51,27 +56,26 @@ class Record:
         hour = slots // 24
         earlier = np.maximum(rows[:, None] - _LAGS, 0)
         like_target, like_eve = (working[earlier] == working[day, None] for day in (rows, rows - 1))
-        fading = [0.1**_LAGS, 0.8**_LAGS, 0.7**_LAGS, 0.93**_LAGS, 0.95**_LAGS, 0.8**_LAGS]
         chosen = [True, True, like_target, like_target, _LAGS % 7 == 0, like_eve]
         known = (rows[:, None] >= _LAGS) * (self.trusted[earlier] + 1e-12)
         # One odd day, such as a holiday that the calendar lacks, says little of the days after it.
-        daily = np.where(self.trusted, errors.mean(axis=1), 0.0)[earlier]
-        odd = np.abs(daily - np.median(daily[:, :7], axis=1, keepdims=True))
+        daily = np.where(self.trusted, _mean(errors, slots), 0.0)[earlier]
+        odd = np.abs(daily - median(daily[:, :7], axis=1)[:, None])
         known = known / np.maximum(odd / ODD_ERROR, 1) ** 2
-        shares = np.stack([fade * known * (days + 1e-6) for fade, days in zip(fading, chosen, strict=True)], axis=1)
+        shares = np.stack([fade * known * (days + 1e-6) for fade, days in zip(_FADING, chosen, strict=True)], axis=1)
         shares /= shares.sum(axis=2, keepdims=True)
         last, recent, alike, alike_longer, same_weekday, usual = (shares @ errors[earlier]).transpose(1, 0, 2)
 
         # The 24 hours before the gate, and what such hours have usually been like of late.
         latest = np.concatenate([errors[rows - 2, gate:], errors[rows - 1, :gate]], axis=1)
         usual = np.roll(usual, -gate, axis=1)
-        last_hour, usual_hour = latest[:, -hour:].mean(axis=1), usual[:, -hour:].mean(axis=1)
+        last_hour, usual_hour = _mean(latest, hour), _mean(usual, hour)
         by_day = [
             last_hour,
-            *(latest[:, -count:].mean(axis=1) for count in (1, 3 * hour, 10 * hour, slots)),
+            *(_mean(latest, count) for count in (1, 3 * hour, 10 * hour, slots)),
             usual_hour,
-            usual[:, -10 * hour :].mean(axis=1),
-            *(curve.mean(axis=1) for curve in (last, recent, alike_longer)),
+            _mean(usual, 10 * hour),
+            *(_mean(curve, slots) for curve in (last, recent, alike_longer)),
             (last_hour - usual_hour) * (working[rows] != working[rows - 1]),
             (last_hour - usual_hour) * ~working[rows - 1],
             # The transform joins a day's end to its own start, which shows as a jump at midnight.

@@ -52,7 +52,10 @@ def weather_terms(weather: Weather, range_c: Floats, rows: slice) -> Floats:
     smooth_c = weather.shared(_smooth_felt_c)[:, rows]
     inside_c = smooth_c.clip(range_c[0], range_c[1])
     inside, beyond = (inside_c - middle_c) / half_c, ((smooth_c - inside_c) / half_c).clip(-0.5, 0.5)
-    polynomials = np.polynomial.chebyshev.chebvander(inside, DEGREE).transpose(0, 3, 1, 2)[:, 1:]
+    polynomials, twice = np.empty((len(inside), DEGREE, *inside.shape[1:])), 2 * inside
+    polynomials[:, 0], polynomials[:, 1] = inside, twice * inside - 1
+    for degree in range(2, DEGREE):
+        polynomials[:, degree] = twice * polynomials[:, degree - 1] - polynomials[:, degree - 2]
     polynomials[:, 0] += beyond / 4
     polynomials[:, 1] += beyond * inside
     polynomials /= np.arange(1, DEGREE + 1)[:, None, None]

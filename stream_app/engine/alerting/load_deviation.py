@@ -27,6 +27,7 @@ _QUIETEST_HOUR = 0.35
 """An hour with thresholds of its own has at least this share of those of the whole day."""
 _WITHIN_AN_HOUR = (np.arange(24) - np.arange(24)[:, None] + 1) % 24 <= 2
 _WEATHER_MISS_C = 2.0
+_MISSING = bytes([Flag.MISSING])
 _QUIET_S, _FORGET_S = HOUR_S, 6 * HOUR_S
 
 
@@ -166,7 +167,7 @@ class LoadDeviation:
     def watch(self) -> Steps[None]:
         """Judge the newest reading. It is compared with the frozen forecast, so a restart gives the same verdict."""
         history, grid, latest = self._history, self._clock.grid, self._history.latest()
-        if (newest := len(latest.flags.tobytes().rstrip(bytes([Flag.MISSING]))) - 1) < 0:
+        if (newest := len(latest.flags.tobytes().rstrip(_MISSING)) - 1) < 0:
             return
         if (flag := int(latest.flags[newest])) > Flag.MISSING or flag == Flag.WRONG_UNIT:
             yield from self._feed_fault(newest)

@@ -108,7 +108,7 @@ class RollingForecasts:
             issued_at=self._clock.now,
             load_mw=ahead.load_mw + offsets_mw,
             band_mw={name: width * curve for name, curve in ahead.band_mw.items()},
-            bounds_mw=(-np.inf, np.inf) if np.fmin.reduce(latest.load_mw, initial=0) < 0 else ahead.bounds_mw,
+            bounds_mw=(-np.inf, np.inf) if np.count_nonzero(latest.load_mw < 0) else ahead.bounds_mw,
             doubts=found,
         )
 

@@ -40,7 +40,7 @@ def with_gaps(values: Floats) -> list[float | None]:
 
 
 def quality(doubts: Reasons) -> float:
-    return round(float(math.prod(factor for factor, _ in doubts.values())), 2)
+    return round(float(math.prod([factor for factor, _ in doubts.values()])), 2) if doubts else 1.0
 
 
 def widening(doubts: Reasons) -> float:

@@ -202,7 +202,8 @@ class Feeds:
         return newest
 
     def _reaches(self, newest: tuple[int, int] | None) -> int | None:
-        return max((at for at in (self._clock.clock, newest and newest[1]) if at is not None), default=None)
+        clock = self._clock.clock
+        return clock if newest is None else newest[1] if clock is None else max(clock, newest[1])
 
     def close_quarter(self, clock: int) -> Steps[None]:
         """Store the readings that wait, if their quarter-hour is over at `clock`."""

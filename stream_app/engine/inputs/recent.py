@@ -26,6 +26,7 @@ class RecentHistory:
         self.cleaning, self.days, self.clock, self.feeds = cleaning, days, clock, feeds
         self.settings, self.grid = cleaning.settings, clock.grid
         self._latest, self._finished, self._last_days = Memo[Inspected](), Memo[Inspected](), Memo[Inspected]()
+        self._revision = Memo[object]()
         self._were_routine: tuple[Routine | None, bytes] = None, b""
         settings = self.settings
         self.lessons = Lessons(settings.step_minutes, settings.min_load_mw, settings.max_load_mw, settings.horizon_days)
@@ -37,7 +38,8 @@ class RecentHistory:
     @property
     def revision(self) -> object:
         """A key for whatever is derived from the finished days' load and forecasts."""
-        return self._finished_key, self.days.revision("issued", self.finished_days)
+        key = self.clock.today, self.days.last_revision, self.cleaning.revision
+        return self._revision.get(key, lambda: (self._finished_key, self.days.revision("issued", self.finished_days)))
 
     def span_for(self, day: int) -> range:
         """The rows of the view for a target day."""
@@ -46,12 +48,12 @@ class RecentHistory:
 
     def latest(self) -> Inspected:
         """The last days' readings, up to the clock."""
-        key = self.clock.time, self.days.revision("load", self.clock.open_days), self.cleaning.revision
+        key = self.clock.time, self.days.revision("load"), self.cleaning.revision
         return self._latest.get(key, self._inspect_latest)
 
     def _inspect_latest(self) -> Inspected:
         span = range(self.clock.today - CONTEXT_DAYS, self.clock.today + 1)
-        before, today_mw = self._last_days.get(self._finished_key, self._unpack_last_days), self._today_mw()
+        before, today_mw = self._last_days.get(self.revision, self._unpack_last_days), self._today_mw()
         if self._is_routine(today_mw):
             return before.followed_by(today_mw, span)
         return self.cleaning.inspect(np.concatenate([before.raw_mw, today_mw]), span, before)

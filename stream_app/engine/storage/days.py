@@ -50,7 +50,7 @@ class Days:
         self._weeks: dict[int, Week] = {}
         self.week_revision = 0
         self.unarchived: set[int] = set()
-        self._revision = 0
+        self.last_revision = 0
         self._revised: dict[str, dict[int, int]] = defaultdict(dict)
         self._kinds: dict[str, MutableMapping[int, Any]] = {
             "load": self.load,
@@ -82,10 +82,10 @@ class Days:
     def holds(self, day: int) -> bool:
         return day in self.load or day in self.samples or day in self.weather or day in self.issued
 
-    def revision(self, kind: str, days: range) -> int:
+    def revision(self, kind: str, days: range | None = None) -> int:
         """A number that changes whenever the load, weather or issued forecast of one of `days` does."""
         for day, revision in reversed(self._revised[kind].items()):
-            if day in days:
+            if days is None or day in days:
                 return revision
         return 0
 
@@ -125,7 +125,7 @@ class Days:
     def _set(self, kind: str, day: int, value: Any) -> None:
         self._kinds[kind][day] = value
         self._revised[kind].pop(day, None)  # so that the newest comes last
-        self._revision = self._revised[kind][day] = self._revision + 1
+        self.last_revision = self._revised[kind][day] = self.last_revision + 1
         self._changed.add((kind, day))
         self.unarchived.add(day)
 

@@ -24,8 +24,8 @@ import zlib
 from collections.abc import AsyncIterator, Collection, Container, Iterable, Mapping, Sequence
 from contextlib import asynccontextmanager
 from datetime import date, datetime
-from itertools import islice
-from typing import Any
+from itertools import chain, islice
+from typing import Any, NamedTuple
 
 import msgspec
 from msgspec.structs import replace
@@ -68,6 +68,16 @@ class Receipt(msgspec.Struct, frozen=True):
     journal: str = ""
     """The digest of the zone's lists, if it has any."""
     has_week: bool = False
+
+
+class Write(NamedTuple):
+    """A zone's news, ready for Redis."""
+
+    zone: str
+    receipt: Receipt
+    commands: list[tuple[Any, ...]]
+    values: dict[str, bytes]
+    summary: bytes | None
 
 
 def packed(entries: Sequence[Action | Alert]) -> bytes:
@@ -123,53 +133,63 @@ class StatusCache:
         self.trouble: str | None = None
         """Why writes fail. Other workers' probably do too, so nothing is read meanwhile."""
 
-    async def write(
+    async def write(self, zone: str, **news: Any) -> None:
+        await self.post([self.prepared(zone, **news)])
+
+    def prepared(
         self,
         zone: str,
-        *,
         status: ZoneStatus | None = None,
         forecasts: Iterable[Forecast] = (),
         journal: Mapping[str, bytes] | None = None,
         whole: bool = False,
-    ) -> None:
-        """Post a zone's news in one atomic round trip. Repeating a write is harmless.
+    ) -> Write:
+        """A zone's first write must hold all that it has. One that is `whole` takes the place of all that was there.
 
-        A zone's first write must hold all that it has. One that is `whole` takes the place of all that was there.
         `journal` has the lists as `packed` gives them.
         """
-        encode, key = to_json, self._prefix
-        before = Receipt() if whole else self.written.get(zone, Receipt())
-        receipt = replace(self._renewed(before), write_id=secrets.token_hex(8))
+        key, commands, values = self._prefix, list[tuple[Any, ...]](), dict[str, bytes]()
+        receipt = replace(Receipt() if whole else self.written.get(zone, Receipt()), write_id=secrets.token_hex(8))
+        if whole:
+            commands.append(("DEL", *(f"{key}{name}:{zone}" for name in ("rolling", "week", "frozen", "journal"))))
+        if journal is not None and (digest := _digest(journal)) != receipt.journal:
+            receipt, name = replace(receipt, journal=digest), f"{key}journal:{zone}"
+            commands += [("DEL", name), ("HSET", name, *chain(*journal.items()), "digest", digest)]
+        for forecast in forecasts:
+            if newest := _NEWEST.get(forecast.kind):
+                values[f"{key}{newest}:{zone}"] = to_json(forecast)
+                receipt = replace(receipt, **{f"has_{newest}": True})
+                continue
+            day, name = datetime.fromisoformat(forecast.timestamps[0]).toordinal(), f"{key}frozen:{zone}"
+            receipt = replace(receipt, frozen_days=tuple(sorted({*receipt.frozen_days, day})[-FROZEN_DAYS_KEPT:]))
+            commands += [
+                ("ZREMRANGEBYSCORE", name, day, day),
+                ("ZADD", name, day, to_json(forecast)),
+                ("ZREMRANGEBYSCORE", name, "-inf", receipt.frozen_days[0] - 1),
+            ]
+        if status is not None:
+            receipt = replace(receipt, has_status=True, stopped=status.stopped)
+            if status.stopped:
+                commands.append(("DEL", f"{key}rolling:{zone}", f"{key}week:{zone}"))
+                receipt, values = replace(receipt, has_rolling=False, has_week=False, frozen_days=()), {}
+            values[f"{key}status:{zone}"] = to_json(status)
+        return Write(zone, receipt, commands, values, to_json(summarise(status)) if status else None)
+
+    async def post(self, writes: Sequence[Write]) -> None:
+        """Carry out writes of different zones in one atomic round trip. Repeating one is harmless."""
+        receipts = {each.zone: self._renewed(each.receipt) for each in writes}
         async with _within(WRITE_TIMEOUT_S), self._redis.pipeline() as pipe:
-            if whole:
-                pipe.delete(*(f"{key}{name}:{zone}" for name in ("rolling", "week", "frozen", "journal")))
-            if journal is not None and (digest := _digest(journal)) != receipt.journal:
-                receipt = replace(receipt, journal=digest)
-                pipe.delete(f"{key}journal:{zone}")
-                pipe.hset(f"{key}journal:{zone}", mapping=dict[Any, Any]([*journal.items(), ("digest", digest)]))
-            for forecast in forecasts:
-                if name := _NEWEST.get(forecast.kind):
-                    pipe.set(f"{key}{name}:{zone}", encode(forecast))
-                    receipt = replace(receipt, **{f"has_{name}": True})
-                    continue
-                day = datetime.fromisoformat(forecast.timestamps[0]).toordinal()
-                days = tuple(sorted({*receipt.frozen_days, day})[-FROZEN_DAYS_KEPT:])
-                receipt = replace(receipt, frozen_days=days)
-                pipe.zremrangebyscore(f"{key}frozen:{zone}", day, day)
-                pipe.zadd(f"{key}frozen:{zone}", {encode(forecast): day})
-                pipe.zremrangebyscore(f"{key}frozen:{zone}", "-inf", days[0] - 1)
-            if status is not None:
-                receipt = replace(receipt, has_status=True, stopped=status.stopped)
-                if status.stopped:
-                    pipe.delete(f"{key}rolling:{zone}", f"{key}week:{zone}")
-                    receipt = replace(receipt, has_rolling=False, has_week=False, frozen_days=())
-                summary = encode(summarise(status))
-                pipe.set(f"{key}status:{zone}", encode(status))
-                pipe.hset(f"{key}summaries", mapping={zone: summary})
-                pipe.publish(f"{key}changes", summary)
-            pipe.hset(self._receipts, mapping={zone: encode(receipt)})
+            for command in chain.from_iterable(each.commands for each in writes):
+                pipe.execute_command(*command)
+            if values := {key: value for each in writes for key, value in each.values.items()}:
+                pipe.mset(values)
+            if summaries := dict[Any, Any]((each.zone, each.summary) for each in writes if each.summary):
+                pipe.hset(f"{self._prefix}summaries", mapping=summaries)
+            for summary in summaries.values():
+                pipe.publish(f"{self._prefix}changes", summary)
+            pipe.hset(self._receipts, mapping={zone: to_json(receipt) for zone, receipt in receipts.items()})
             await pipe.execute()
-        self.written[zone] = receipt
+        self.written |= receipts
 
     async def audit(self, zones: Sequence[str]) -> list[str]:
         """Renew the receipts of those `zones` of which Redis holds all that we wrote last, and give the others.

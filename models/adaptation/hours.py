@@ -18,7 +18,8 @@ def hourly(by_slot: Floats) -> Floats:
     if by_slot.shape[-1] == HOURS:
         return by_slot
     steps = by_slot.shape[-1] // HOURS
-    return (by_slot.reshape(-1, steps) @ np.full(steps, 1 / steps)).reshape(*by_slot.shape[:-1], HOURS)
+    shares = np.full(steps, 1 / steps, np.result_type(by_slot, np.float32))
+    return (by_slot.reshape(-1, steps) @ shares).reshape(*by_slot.shape[:-1], HOURS)
 
 
 def knee_mw(view: View) -> float:

@@ -91,8 +91,9 @@ def capacities(output: Floats, means: Floats, target: Floats, by_day: Floats) ->
     x = output.reshape(len(output), -1).astype(float)
     of_energy = _ENERGY_PENALTY * means.T.astype(float) @ means
     weight: Floats = np.ones(target.shape)
+    weighted = np.empty_like(x)
     for _ in range(_ROUNDS):
-        weighted = x * (weight * by_day[:, None]).ravel()
+        np.multiply(x, (weight * by_day[:, None]).ravel(), out=weighted)
         gram = weighted @ x.T
         root = np.linalg.cholesky(gram + of_energy * (by_day @ weight).sum() + np.diag(_RIDGE * np.diag(gram) + 1e-6))
         sizes, _ = nnls(root.T, np.linalg.solve(root, weighted @ target.ravel()), maxiter=50 * len(x))

@@ -46,15 +46,21 @@ class Publisher:
 
     async def recall(self, partitions: Collection[int]) -> None:
         """Learn what was published last. A worker that died before its commit left events that will say it again."""
-        topics = self._topics.forecasts, self._topics.alerts
-        ends = await self._reader.ends([TopicPartition(topic, number) for topic in topics for number in partitions])
-        for place, end in ends.items():
-            async for records, _ in self._reader.scan(place, max(end - _RECALLED_RECORDS, 0), end):
-                for record in records:
+        for topic in (self._topics.forecasts, self._topics.alerts):
+            for number in partitions:
+                async for record in self._reader.last(TopicPartition(topic, number), _RECALLED_RECORDS):
                     with suppress(msgspec.DecodeError):
                         reset_id = (dict(record.headers or ()).get(_RESET_HEADER) or b"").decode(errors="replace")
                         identity = msgspec.json.decode(record.value or b"", type=_Identity)
                         self._remember(msgspec.structs.replace(identity, reset_id=reset_id))
+
+    async def has_arrived(self, batch: Sequence[Record]) -> bool:
+        """Whether the broker has these forecasts or alerts, though it never said so. Nobody else writes there."""
+        place = TopicPartition(batch[0].topic, batch[0].partition)
+        if place.topic not in (self._topics.forecasts, self._topics.alerts):
+            return False
+        found = [(it.key, it.value, [*(it.headers or ())]) async for it in self._reader.last(place, len(batch))]
+        return found == [(it.key, it.value, [*it.headers]) for it in batch]
 
     async def publish(self, zone: str, messages: Sequence[Forecast | Alert], reset_id: str = "") -> None:
         """Leaves out what was published before, unless the zone has been reset since."""

@@ -86,6 +86,7 @@ class Worker:
         self._cache = StatusCache(self._redis, config.kafka.prefix)
         topics, metrics, producer = Topics(config.kafka), Metrics(config.zones), OrderedProducer(config.kafka)
         publisher = Publisher(topics, producer, self._reader, metrics)
+        producer.has_arrived = publisher.has_arrived
         archive = Archive(config.kafka, producer, self._reader, self._redis)
         jobs, status_writer = (
             TrainingScheduler(config, archive, publisher, metrics),

@@ -8,13 +8,15 @@ from functools import cache
 from typing import Any
 
 import aiokafka.conn
-from aiokafka import AIOKafkaProducer
+from aiokafka import AIOKafkaConsumer, AIOKafkaProducer, TopicPartition
 from aiokafka.client import AIOKafkaClient
 from aiokafka.codec import gzip_encode
 from aiokafka.conn import AIOKafkaConnection, CloseReason
 from aiokafka.consumer.fetcher import Fetcher
+from aiokafka.errors import KafkaError
 from aiokafka.producer.message_accumulator import BatchBuilder
 from aiokafka.protocol.metadata import MetadataRequest
+from aiokafka.protocol.offset import OffsetRequest
 from aiokafka.record.default_records import DefaultRecordBatch
 
 log = logging.getLogger(__name__)
@@ -25,6 +27,7 @@ METADATA_S = 3
 """How often a client asks which brokers lead."""
 # ListOffsets, Metadata, OffsetFetch, FindCoordinator, Heartbeat, LeaveGroup, ApiVersions, InitProducerId
 _ANSWERED_AT_ONCE = {2, 3, 9, 10, 12, 13, 18, 22}
+_AS_DEBUGGER, _LATEST = -2, -1
 _IDLE_S, _CLOSE_S = 0.1, 1.0
 _abandoned: set[asyncio.Task[Any]] = set()
 
@@ -48,6 +51,19 @@ def gzip_batch(batch_bytes: int) -> BatchBuilder:
     """For any producer. Every client reads gzip, and its lowest level takes a fifth of the time of aiokafka's."""
     gzip_encode.__defaults__ = (1,)
     return BatchBuilder(batch_bytes, DefaultRecordBatch.CODEC_GZIP)
+
+
+async def unreplicated_end(consumer: AIOKafkaConsumer, partition: TopicPartition) -> int:
+    """How far the leader's own log goes, which may be further than consumers can read yet. 0 if it will not say."""
+    client = consumer._client
+    if (leader := client.cluster.leader_for_partition(partition)) in (None, -1):
+        return 0
+    request = OffsetRequest(_AS_DEBUGGER, 0, [(partition.topic, [(partition.partition, _LATEST)])])
+    try:
+        ((_, ((_, error, *_, end),)),) = (await client.send(leader, request)).topics
+    except (KafkaError, OSError, ValueError):
+        return 0
+    return end if not error and isinstance(end, int) else 0
 
 
 async def abandoning(step: Coroutine[Any, Any, Any], patience_s: float) -> None:

@@ -9,7 +9,7 @@ from typing import TypeVar
 from aiokafka import AIOKafkaConsumer, ConsumerRecord, TopicPartition
 from aiokafka.errors import KafkaError
 
-from dayahead.stream_app.service.faust_patches.aiokafka_clients import abandoning, attempt
+from dayahead.stream_app.service.faust_patches.aiokafka_clients import abandoning, attempt, unreplicated_end
 from dayahead.stream_app.service.kafka.producer import RETRY_S
 from dayahead.stream_app.service.kafka.topics import REQUEST_S, client_arguments
 from dayahead.stream_app.worker_config import KafkaSettings
@@ -18,6 +18,8 @@ log = logging.getLogger(__name__)
 _Result = TypeVar("_Result")
 _PICK_BYTES = 64 << 10
 _ATTEMPT_S = 2 * REQUEST_S
+_REPLICATED_S = 15.0
+"""By then a cluster has given up a replica that hangs."""
 
 
 class PartitionReader:
@@ -41,6 +43,17 @@ class PartitionReader:
 
     async def end(self, partition: TopicPartition) -> int:
         return (await self.ends([partition]))[partition]
+
+    async def last(self, partition: TopicPartition, count: int) -> AsyncIterator[ConsumerRecord]:
+        """The last records, with any that the leader has taken but still holds back for a slow replica."""
+        until = time.monotonic() + _REPLICATED_S
+        while (end := await self.end(partition)) < await self._retry(lambda it: unreplicated_end(it, partition)):
+            if time.monotonic() > until:
+                break
+            await asyncio.sleep(0.1)
+        async for records, _ in self.scan(partition, max(end - count, 0), end):
+            for record in records:
+                yield record
 
     async def scan(
         self, partition: TopicPartition, start: int, end: int

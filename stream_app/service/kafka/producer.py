@@ -4,7 +4,7 @@ import asyncio
 import logging
 import time
 from collections import deque
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Awaitable, Callable, Iterable, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -78,6 +78,8 @@ class OrderedProducer:
         self._queued_bytes = 0
         self.may_write: Callable[[], bool] = lambda: True
         """Nothing leaves while this says no."""
+        self.has_arrived: Callable[[Sequence[Record]], Awaitable[bool]] | None = None
+        """Asked about a batch that got no answer, before it is sent again."""
 
     def send(self, records: Iterable[Record]) -> asyncio.Future[None]:
         """The future is done once all are durable. Cancelling it withdraws those that have not left yet.
@@ -153,17 +155,16 @@ class OrderedProducer:
         while not self.may_write():
             await asyncio.sleep(0.05)
         # Forecasts are most of what goes to Kafka, and shrink to a quarter.
-        batch, count = (
-            gzip_batch(MAX_RECORD_BYTES) if place[0] == self._forecasts else connection.producer.create_batch(),
-            0,
-        )
+        batch = gzip_batch(MAX_RECORD_BYTES) if place[0] == self._forecasts else connection.producer.create_batch()
+        count, records = 0, []
         for record, delivery in queue:
             if not delivery.done.cancelled():
                 fields = {"key": record.key, "value": record.value, "headers": list(record.headers)}
                 if batch.append(timestamp=None, **fields) is None:
                     break
+                records.append(record)
             count += 1
-        if batch.record_count():
+        if records:
             try:
                 async with attempt(_ATTEMPT_S):
                     sent = await connection.producer.send_batch(batch, place[0], partition=place[1])
@@ -172,10 +173,11 @@ class OrderedProducer:
                         sent.cancel()
                         raise ConnectionError("the broker did not answer")
                     sent.result()
-            except Exception:
+            except Exception as error:
                 # After a failed batch an idempotent producer's sequence numbers are of no more use.
                 await connection.close()
-                raise
+                if not (isinstance(error, OSError) and self.has_arrived and await self.has_arrived(records)):
+                    raise
         return count
 
     async def _connect(self, alone: bool) -> AbortableProducer:

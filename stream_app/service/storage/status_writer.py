@@ -15,7 +15,7 @@ from dayahead.stream_app.status_cache import FROZEN_DAYS_KEPT, StatusCache, Unav
 
 log = logging.getLogger(__name__)
 
-_WRITERS = 16
+_ZONES_A_WRITE = 16
 _RETRY_S = 0.5
 _AUDIT_S = 2.0
 _AUDITED_ZONES, _MOST_SHARES = 200, 6
@@ -129,24 +129,18 @@ class StatusWriter:
     async def _write_some(self) -> bool:
         """Say whether there was anything to write. A zone's first write waits for its status, which comes with all."""
         ready = (item for item in self._waiting.items() if item[1].status or item[0] in self._cache.written)
-        outcomes = await asyncio.gather(*map(self._write, islice(ready, _WRITERS)))
-        if failure := next(filter(None, outcomes), None):
-            raise failure
-        return bool(outcomes)
-
-    async def _write(self, item: tuple[str, _News]) -> Unavailable | None:
-        zone, news = item
-        forecasts = [*news.frozen.values(), *news.newest.values()]
-        try:
-            await self._cache.write(
-                zone, status=news.status, forecasts=forecasts, journal=news.journal, whole=news.whole
-            )
-        except Unavailable as error:
-            return error
-        except Exception:
-            log.exception("Zone %r has news that the status cache cannot take", zone)
-            self._cache.disown(zone)
-        # News that came meanwhile goes to the back, so that a busy zone cannot keep the others waiting.
-        if (newer := self._waiting.pop(zone, news)) is not news:
-            self._waiting[zone] = newer
-        return None
+        taken, writes = dict(islice(ready, _ZONES_A_WRITE)), []
+        for zone, news in taken.items():
+            forecasts = [*news.frozen.values(), *news.newest.values()]
+            try:
+                writes.append(self._cache.prepared(zone, news.status, forecasts, news.journal, news.whole))
+            except Exception:
+                log.exception("Zone %r has news that the status cache cannot take", zone)
+                self._cache.disown(zone)
+        if writes:
+            await self._cache.post(writes)
+        for zone, news in taken.items():
+            # News that came meanwhile goes to the back, so that a busy zone cannot keep the others waiting.
+            if (newer := self._waiting.pop(zone, news)) is not news:
+                self._waiting[zone] = newer
+        return bool(taken)

@@ -87,6 +87,10 @@ class MemoryBroker:
     async def pick(self, place, offsets):
         return [self.partitions[place][offset] for offset in offsets]
 
+    async def last(self, place, count):
+        for record in self.partitions[place][-count:]:
+            yield record
+
     async def scan(self, place, start, end):
         yield await self.fetch(place, start)
 

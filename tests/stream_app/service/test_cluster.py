@@ -1,17 +1,30 @@
 """Three brokers, of which some hang. How soon the service goes on is for benchmarks.chaos to measure."""
 
+import asyncio
+import json
+
+import pytest
+from aiokafka import TopicPartition
+from msgspec.structs import replace
+
+from dayahead.stream_app.messages import Alert
+from dayahead.stream_app.metrics import Metrics
+from dayahead.stream_app.service.kafka.partition_reader import PartitionReader
+from dayahead.stream_app.service.kafka.producer import OrderedProducer
+from dayahead.stream_app.service.publisher import Publisher
 from rig.servers import Cluster
 from rig.site import Site, frozen, wait_for
 from tests.stream_app.service.small_zones import ZONES, readings, stored_quarters, wait_until_forecast_at
 
 
-def test_forecasts_go_on_while_the_coordinator_hangs_and_too_few_replicas_are_named(
-    needs_kafka, valkey, tmp_path, caplog
-):
-    with (
-        Cluster(tmp_path / "kafka") as cluster,
-        Site(tmp_path, cluster, valkey, ZONES, kafka_replication=3, worker_stall_s=5).create_topics() as site,
-    ):
+@pytest.fixture(scope="module")
+def cluster(needs_kafka, tmp_path_factory):
+    with Cluster(tmp_path_factory.mktemp("kafka")) as cluster:
+        yield cluster
+
+
+def test_forecasts_go_on_while_the_coordinator_hangs_and_too_few_replicas_are_named(cluster, valkey, tmp_path, caplog):
+    with Site(tmp_path, cluster, valkey, ZONES, kafka_replication=3, worker_stall_s=5).create_topics() as site:
         assert site.settings_of(site.topics.state)["min.insync.replicas"] == "2"
         worker = site.worker()
         site.send(site.topics.load, readings("north", 0))
@@ -30,3 +43,43 @@ def test_forecasts_go_on_while_the_coordinator_hangs_and_too_few_replicas_are_na
         assert stored_quarters(site, "north") == [0, 1, 2]
         site.create_topics()
         assert f"{site.topics.days} has min.insync.replicas=1" in caplog.text
+
+
+@pytest.mark.parametrize("then", ["it is sent again", "another worker takes over"])
+def test_an_alert_that_waits_for_a_hung_replica_is_written_once(cluster, valkey, tmp_path, then):
+    alert = Alert(
+        id="one",
+        zone="north",
+        kind="load_silent",
+        severity="info",
+        state="raised",
+        message="",
+        raised_at="",
+        updated_at="",
+    )
+
+    async def publish(site):
+        reader, producer = PartitionReader(site.config.kafka), OrderedProducer(site.config.kafka)
+        first, second = (Publisher(site.topics, producer, reader, Metrics()) for _ in range(2))
+        producer.has_arrived = first.has_arrived
+        await first.publish("north", [replace(alert, id="before")])
+        await reader.end(place := TopicPartition(site.topics.alerts, site.topics.partition("north")))
+        leader = reader._consumer._client.cluster.leader_for_partition(place)
+        with frozen(next(node for number, node in cluster.nodes.items() if number != leader)):
+            writing = asyncio.create_task(first.publish("north", [alert]))
+            assert not (await asyncio.wait([writing], timeout=1))[0]
+            if then == "another worker takes over":
+                writing.cancel()
+            await producer.settle(0)
+            if then == "another worker takes over":
+                producer.has_arrived = None
+                await second.recall([place.partition])
+                writing = second.publish("north", [alert])
+            await writing
+        await producer.close()
+        await reader.close()
+
+    with Site(tmp_path, cluster, valkey, ZONES, kafka_replication=3).create_topics() as site:
+        wait_for(site.replicas_in_sync, "every replica to catch up")
+        asyncio.run(publish(site))
+        assert [json.loads(record.value)["id"] for record in site.records(site.topics.alerts)] == ["before", "one"]

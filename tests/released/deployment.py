@@ -19,7 +19,7 @@ from dayahead.stream_app.engine.protocol.formats import FORMAT_VERSION
 from rig.servers import Kafka, Valkey
 from rig.site import Site, wait_for
 
-RELEASED_FORMATS = (1,)
+RELEASED_FORMATS = (1, 2)
 """A release that changes the format adds its number here, and its files."""
 ZONE = {"timezone": "Europe/Berlin", "country": "DE", "step_minutes": 60, "clock": "replay", "limit_mw": 900}
 DAY = date(2023, 6, 13).toordinal()

@@ -65,12 +65,13 @@ def _routes():
                     yield from _fields(f"{route} {status} {media}", content["schema"], known)
 
 
-def _flags():
-    main = typer.main.get_command(cli.app)
-    for name, command in [("", main), *main.commands.items()]:
-        for parameter in command.params:
-            given = "needed" if parameter.required else f"default {parameter.default}"
-            yield from (f"flag {name} {flag}, {given}" for flag in parameter.opts)
+def _flags(command=None, name=""):
+    command = command or typer.main.get_command(cli.app)
+    for parameter in command.params:
+        given = "needed" if parameter.required else f"default {parameter.default}"
+        yield from (f"flag {name} {flag}, {given}" for flag in parameter.opts)
+    for word, inner in getattr(command, "commands", {}).items():
+        yield from _flags(inner, f"{name} {word}".strip())
 
 
 def _settings():
@@ -88,7 +89,7 @@ def _settings():
 
 def _messages():
     yield from (f"topic {name}" for name in topic_settings(Config(zones={}).kafka))
-    for kind in (messages.Forecast, messages.Alert, Rejection):
+    for kind in (messages.Forecast, messages.WeekForecast, messages.Alert, Rejection):
         yield from _of_type(f"message {kind.__name__}", kind)
 
 
@@ -123,7 +124,9 @@ def _python():
 
 
 def interface():
-    return sorted({line for part in (_routes, _flags, _settings, _messages, _metrics, _python) for line in part()})
+    return sorted(
+        {line.strip() for part in (_routes, _flags, _settings, _messages, _metrics, _python) for line in part()}
+    )
 
 
 if __name__ == "__main__":

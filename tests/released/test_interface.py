@@ -33,6 +33,7 @@ def test_all_that_was_released_is_still_there():
 def test_a_released_input_field_is_still_read(feed, field):
     parse = getattr(Parser({"north": ZoneSettings(name="north", timezone="UTC")}, Limits()), feed)
     message = {"zone": "north", "station": "north", "timestamp": "2024-01-01T00:00:00Z"}
-    one, other = (parse(json.dumps(message | {field: value}).encode(), time.time()) for value in (11, 12))
+    values = (1011, 1012) if field == "pressure_hpa" else (11, 12)
+    one, other = (parse(json.dumps(message | {field: value}).encode(), time.time()) for value in values)
     assert one.accepted == 1 and not one.refusals
     assert one.events != other.events

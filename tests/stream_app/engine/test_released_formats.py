@@ -1,7 +1,7 @@
 """What a release stored must open whole in every later one.
 
 Each file in `released/` holds a synthetic zone as one format version stored it, and is never written again. For a new
-version, `python -m tests.stream_app.engine.test_released_formats` adds its file.
+version, `python -m tests.stream_app.engine.test_released_formats` adds its files.
 """
 
 import lzma
@@ -12,6 +12,7 @@ import msgspec
 import numpy as np
 import pytest
 
+from dayahead.stream_app.demo.synthetic_feeder import synthetic_feeder
 from dayahead.stream_app.engine.drivers.in_memory import InMemoryZone
 from dayahead.stream_app.engine.drivers.replay import replay_events
 from dayahead.stream_app.engine.forecasting.to_messages import day_ahead_of
@@ -25,6 +26,7 @@ from tests.stream_app.engine import town
 
 FOLDER = Path(__file__).parent / "released"
 SETTINGS = town.settings(model="blend", step_minutes=60, limit_mw=900)
+FEEDER = town.settings(model="blend", step_minutes=60, location=(52.5, 13.4), horizon_days=3, quantiles=(0.02, 0.98))
 DAY = date(2023, 6, 13).toordinal()
 
 
@@ -44,12 +46,49 @@ def write():
         file.write(msgspec.msgpack.encode(stored))
 
 
+def write_feeder():
+    """What format 1 had not: generation, a longer horizon, an annotation and readings off the quarter-hours."""
+    inputs = synthetic_feeder(date(2023, 4, 1), 76, timezone=FEEDER.timezone, location=FEEDER.location)
+    log, zone = list(replay_events(FEEDER, inputs, DAY - 2, DAY + 1, 6 * 3600)), InMemoryZone(FEEDER)
+    while not zone.zone.state.loading.started or zone.zone.state.clock.time < FEEDER.grid.gate(DAY):
+        zone.apply(log.pop(0))
+    start = FEEDER.grid.start(DAY - 2)
+    zone.apply(events.Readings.of(np.array([start + 300]), inputs.load.load_mw[inputs.load.time == start]))
+    zone.apply(events.Annotation("a", "faulty", start + 3600, start + 7200, "a test of the meter"))
+    stored = {"parts": zone.parts(), "days": dict(zone.archive), "models": dict(zone.models)}
+    stored |= {"log": [events.encode_event(event) for event in log], "week": zone.zone.week()}
+    with lzma.open(FOLDER / f"feeder-{FORMAT_VERSION}.xz", "xb") as file:
+        file.write(msgspec.msgpack.encode(stored | {"rolling": zone.rolling()}))
+
+
+def opened(name, settings):
+    stored = msgspec.msgpack.decode(lzma.decompress((FOLDER / f"{name}.xz").read_bytes()))
+    zone = InMemoryZone(settings, stored["parts"])
+    zone.archive, zone.models = stored["days"], stored["models"]
+    return stored, zone
+
+
+@pytest.mark.parametrize("version", RELEASED_FORMATS[1:])
+def test_a_stored_solar_feeder_opens_whole_and_goes_on(version):
+    stored, zone = opened(f"feeder-{version}", FEEDER)
+    assert {key.partition("/")[0] for key in stored["parts"]} >= {"samples", "distant", "week", "lessons"}
+    status, rolling = zone.status(), zone.rolling()
+    assert [each.reason for each in status.annotations] == ["a test of the meter"]
+    assert stored["week"].items() <= msgspec.to_builtins(zone.zone.week()).items()
+    for curves in (rolling, zone.what_if(Scenario(0))):
+        np.testing.assert_allclose(curves.forecast, stored["rolling"]["forecast"], atol=0.02 * np.ptp(curves.forecast))
+
+    later = [effect for data in stored["log"] for effect in zone.apply(events.decode_event(data))]
+    newest = {forecast.kind: forecast for forecast in town.forecasts(later)}
+    frozen, week = newest["day_ahead"], newest["week_ahead"]
+    assert (frozen.model_version, len(week.days)) == (status.model_version, 3)
+    assert max(frozen.estimated_split.solar) > 0 and frozen.quantiles.keys() == {"p02", "p98"}
+    assert not (town.codes(frozen) | town.codes(week)) & {"no_model", "expert_failed", "old_model"}
+
+
 @pytest.mark.parametrize("version", RELEASED_FORMATS)
 def test_a_stored_zone_opens_whole_and_goes_on(version):
-    stored = msgspec.msgpack.decode(lzma.decompress((FOLDER / f"format-{version}.xz").read_bytes()))
-    zone = InMemoryZone(SETTINGS, stored["parts"])
-    zone.archive, zone.models = stored["days"], stored["models"]
-
+    stored, zone = opened(f"format-{version}", SETTINGS)
     assert cleaned_history(SETTINGS, zone.archive)[1][: 24 * 42].tolist() == stored["load_mw"]
     frozen = msgspec.to_builtins(day_ahead_of(SETTINGS, DAY, zone.archive[DAY]))
     assert stored["frozen"].items() <= frozen.items()
@@ -68,3 +107,4 @@ def test_a_stored_zone_opens_whole_and_goes_on(version):
 
 if __name__ == "__main__":
     write()
+    write_feeder()

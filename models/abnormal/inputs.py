@@ -39,6 +39,10 @@ def holiday_names(days: Days) -> NDArray[np.str_]:
     return np.array([name.partition(" (")[0] for name in days.name.tolist()])
 
 
+def variables_of(view: View) -> list[str]:
+    return [name for name in _USUAL_AND_SPREAD if name in view.expected.present]
+
+
 class Traits(NamedTuple):
     """What a zone's history showed. It fixes the inputs, so a new weather variable waits for the next retrain."""
 
@@ -57,7 +61,7 @@ class Traits(NamedTuple):
         commonest = np.argsort(-counts, kind="stable")[:_MOST_HOLIDAYS]
         return cls(
             knee_mw=np.array([knee_for(view.load_mw[view.trusted])]),
-            variables=np.array([name for name in _USUAL_AND_SPREAD if name in view.expected.present], np.str_),
+            variables=np.array(variables_of(view), np.str_),
             holidays=names[commonest],
             seen_c=np.quantile(view.weather["temperature_c"][view.trusted], [0.001, 0.999]),
             thresholds=np.array(Thresholds.learn(view)),

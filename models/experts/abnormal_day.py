@@ -7,7 +7,7 @@ import numpy as np
 
 from dayahead.models.abnormal.drift import DAYS_USED
 from dayahead.models.abnormal.hours import coarser, finer
-from dayahead.models.abnormal.inputs import Inputs
+from dayahead.models.abnormal.inputs import Inputs, variables_of
 from dayahead.models.abnormal.networks import Lesson
 from dayahead.models.abnormal.system import System
 from dayahead.models.arrays import Floats
@@ -48,6 +48,8 @@ class AbnormalDay(Expert):
 
     def refit(self, view: View) -> Self:
         """The FLANN learns anew. The trees stay, with the rules and the combiner that were fitted to them."""
+        if variables_of(view) != self.system.traits.variables.tolist():
+            return self.fit(view)
         networks = Lesson.learn(Inputs.for_training(view, self.system.traits)).networks
         return type(self)(self.system._replace(networks=networks).to_arrays())
 

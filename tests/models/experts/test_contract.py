@@ -104,3 +104,11 @@ def test_a_variable_may_vanish_after_training(expert):
     view = view_of("temperature alone")
     forecast_mw = fitted(expert).predict(view.at_gate_of(-4)).load_mw
     assert np.abs(relative_errors(forecast_mw, view.load_mw[-4])).mean() < 0.1
+
+
+def test_a_refit_forecasts_with_a_weather_variable_that_has_come_since(expert):
+    view = make_view()
+    refitted = expert.fit(make_view(weather=drop("humidity_pct", "cloud_cover_pct"))).refit(view)
+    assert np.isfinite(refitted.predict(view.at_gate_of(-3)).load_mw).all()
+    named = {name: values for name, values in expert.fit(view).params.items() if values.dtype.kind == "U"}
+    assert all(np.array_equal(refitted.params[name], values) for name, values in named.items())

@@ -28,7 +28,6 @@ from dayahead.stream_app.engine.training.fit import train
 from dayahead.stream_app.zone_settings import BLEND
 
 LIVE_DAYS = 14
-RETRAINS = 3
 
 
 def peer_times(python: Path, case: Case) -> dict[str, float]:
@@ -81,7 +80,7 @@ def live_times(case: Case) -> dict[str, list[float]]:
             if now % HOUR_S == 0:
                 seconds["weather"].append(timed(_other_weather(case, now, dice)))
     again = msgspec.structs.replace(requests[-1], hindcast=False)
-    for kind, earlier in [("anew", None), ("retrain", local.models[again.version])] * RETRAINS:
+    for kind, earlier in [("anew", None), ("retrain", local.models[again.version])]:
         began = time.process_time()
         train(case.settings, again, local.archive, earlier)
         seconds[kind].append(time.process_time() - began)
@@ -89,17 +88,21 @@ def live_times(case: Case) -> dict[str, list[float]]:
 
 
 def compare(case: Case, python: Path) -> str:
-    peer = peer_times(python, case)
     with threadpool_limits(1):
-        live = live_times(case)
+        # A machine's speed drifts over minutes, so the short timings are taken before, between and after the long.
+        runs = [live_times(case)]
+        peer = peer_times(python, case)
+        runs.append(live_times(case))
         backtest, year_s = timed_backtest(case, BLEND)
+        runs.append(live_times(case))
+    live = {kind: [seconds for run in runs for seconds in run[kind]] for kind in runs[0]}
     scores = backtest.scores()
     assert scores is not None
     timings = [
         ("a weather forecast for today and tomorrow, mean", np.mean(live["weather"]), peer["forecast_s"], "1/10"),
-        ("a reading, mean", np.mean(live["reading"]), peer["forecast_s"], "1/100"),
-        ("a reading at the gate or at midnight, mean", np.mean(live["experts"]), peer["forecast_s"], ""),
-        ("all readings, mean", np.mean(live["reading"] + live["experts"]), peer["forecast_s"], ""),
+        ("a reading, mean of all", np.mean(live["reading"] + live["experts"]), peer["forecast_s"], "1/100"),
+        ("of those, one at the gate or at midnight", np.mean(live["experts"]), peer["forecast_s"], ""),
+        ("any other", np.mean(live["reading"]), peer["forecast_s"], ""),
         ("a monthly retrain", np.median(live["retrain"]), peer["fit_s"], ""),
         ("a retrain from nothing", np.median(live["anew"]), peer["fit_s"], ""),
         ("a year's backtest", year_s, peer["year_s"], "1/10"),

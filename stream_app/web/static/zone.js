@@ -127,19 +127,17 @@ export function Zone({ summary, theme, permit, operates, serverTime }) {
     const [from, until] = [start, end].map((at) => edges(past || curves).slice(0, Math.max(at, 0) + 1).at(-1));
     permit(() => setDialog(html`<${AnnotationForm} path=${path} start=${from} end=${until} onClose=${close} />`))();
   };
-  const override = (start, end) => {
-    const [all, next] = [edges(curves), Math.max(Math.ceil(curves.now), 0)];
-    if (end <= next) return annotate(start, end);
-    const known = { edges: all.slice(next), forecastMw: curves.rolling.slice(next), rangeMw: status.load_range_mw };
+  const overrideOn = (shown, next, start, end) => {
+    const all = edges(shown);
+    const known = { edges: all.slice(next), forecastMw: shown.rolling.slice(next), rangeMw: status.load_range_mw };
     const range = { start: all[Math.max(start, next)], end: all[Math.min(end, all.length - 1)] };
     permit(() => setDialog(html`<${OverrideForm} path=${path} ...${known} ...${range} onClose=${close} />`))();
   };
-  const overrideInWeek = (start, end) => {
-    const all = edges(coming);
-    const known = { edges: all, forecastMw: coming.rolling, rangeMw: status.load_range_mw };
-    const range = { start: all[Math.max(start, 0)], end: all[Math.min(end, all.length - 1)] };
-    permit(() => setDialog(html`<${OverrideForm} path=${path} ...${known} ...${range} onClose=${close} />`))();
+  const override = (start, end) => {
+    const next = Math.max(Math.ceil(curves.now), 0);
+    return end <= next ? annotate(start, end) : overrideOn(curves, next, start, end);
   };
+  const overrideInWeek = (start, end) => overrideOn(coming, 0, start, end);
   const twoHours = 120 / status.step_minutes;
   const [shown, onRange] = past ? [past, annotate] : showsWeek ? [coming, overrideInWeek] : [curves, override];
   const overridePeak = () => onRange(shown.peak.at - twoHours, shown.peak.at + twoHours);

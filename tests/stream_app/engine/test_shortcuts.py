@@ -81,6 +81,7 @@ def test_readings_that_are_called_routine_pass_the_full_checks():
                 rng.integers(6)
             ]
             outcomes[holds := routine.holds(today_mw)] += 1
+            assert all(routine.holds(today_mw[: at + 1], known=at) for at in range(len(today_mw))) == holds
             if holds:
                 full = cleaning.inspect(np.append(context_mw, today_mw), span, finished)
                 assert (full.flags[len(context_mw) :] == np.isnan(today_mw) * Flag.MISSING).all(), seed

@@ -104,7 +104,7 @@ def test_only_the_patches_touch_another_objects_private_parts():
 
 def test_each_field_of_the_head_is_assigned_by_its_one_owner():
     owners = State(ZoneSettings(name="any", timezone="UTC"), {}).owners
-    names = [name for part in owners for name in stored_fields(part)]
+    names = [name for part in owners for name in stored_fields(type(part))]
     assert len(names) == len(set(names)) >= 26
     for path, tree in sources("stream_app/engine"):
         for node in ast.walk(tree):

@@ -106,7 +106,9 @@ def _best_tests(histogram: Floats, fewest_cases: float) -> tuple[Ints, Ints, Boo
     As in C4.5 release 8: an attribute's threshold is the one with most gain, which then pays for having been chosen
     among many; of the attributes with at least average gain, the highest gain ratio wins.
     """
-    running = histogram.cumsum(axis=1)
+    running = histogram.copy()
+    for step in range(1, running.shape[1]):  # `cumsum` is several times slower along any axis but the last
+        running[:, step] += running[:, step - 1]
     sides = np.stack([running[:, :-1], running[:, -1:] - running[:, :-1]])
     gains, ratios = gain_and_ratio(sides)
     allowed = sides.sum(axis=1).min(axis=0) >= fewest_cases - 1e-3

@@ -38,7 +38,9 @@ def _weights(rows: Ints, errors: Floats) -> Floats:
     return 0.5 ** ((rows[-1] - rows) / _HALF_LIFE_DAYS) * np.minimum(2 * np.sqrt(_squared_error(errors)) / size, 1)
 
 
-def _responses(as_base: Floats, as_target: Floats, inputs: Inputs, fold_of_day: Ints, improved: bool) -> list[Floats]:
+def _responses(
+    as_base: Floats, as_target: Floats, inputs: Inputs, fold_of_day: Ints, folds: int, improved: bool
+) -> list[Floats]:
     """From each day's basis in its two roles: the weights from all trusted days, then from all but each fold."""
     trusted = np.flatnonzero(inputs.trusted)
 
@@ -58,12 +60,12 @@ def _responses(as_base: Floats, as_target: Floats, inputs: Inputs, fold_of_day: 
     parts = []
     for days, bases in map(pairs, _LAGS):
         weights = _weights(days, target_left[days] - base_left[bases]) if len(days) else np.zeros(0)
-        for fold in range(_FOLDS):
+        for fold in range(folds):
             own = fold_of_day[days] == fold
             parts.append((fold, moments(days[own], bases[own], weights[own])))
     return [
         flann.learn(flann.Moments.total([part for fold, part in parts if fold != held_out]), leak, improved)
-        for held_out in (None, *range(_FOLDS))
+        for held_out in (None, *range(folds if folds > 1 else 0))
     ]
 
 
@@ -97,7 +99,8 @@ class Lesson(NamedTuple):
     """The FLANN's forecast of `weather_change`, from weights that were learned without the day."""
 
     @classmethod
-    def learn(cls, inputs: Inputs, improved: bool = True) -> Self:
+    def learn(cls, inputs: Inputs, improved: bool = True, folds: int = _FOLDS) -> Self:
+        """With one fold no day is held out, which is enough where only the `networks` are wanted."""
         rows, trusted = inputs.training_rows, np.flatnonzero(inputs.trusted)
         calendar = calendar_basis(inputs)
         as_base, as_target = (
@@ -105,8 +108,8 @@ class Lesson(NamedTuple):
             for weather in (inputs.actual, inputs.expected)
         )
         fold_of_day = np.zeros(len(calendar), int)
-        fold_of_day[trusted] = folds_of(trusted, _FOLDS)
-        responses = _responses(as_base, as_target, inputs, fold_of_day, improved)
+        fold_of_day[trusted] = folds_of(trusted, folds)
+        responses = _responses(as_base, as_target, inputs, fold_of_day, folds, improved)
         split = as_base.shape[2] - calendar.shape[1]
         weather_weights, calendar_weights = (part.copy() for part in np.split(responses[0], [split], axis=1))
         actual, expected = (
@@ -127,5 +130,5 @@ class Lesson(NamedTuple):
             Networks(weather_weights, calendar_weights, drift),
             other_change=against_base(by_calendar)[rows] + by_drift,
             weather_change=by_weather[0] + drifted - by_drift,
-            held_out=by_weather[1 + fold_of_day[rows], np.arange(len(rows))],
+            held_out=by_weather[fold_of_day[rows] - folds, np.arange(len(rows))],
         )

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.linalg import toeplitz
 
 from dayahead.models.adaptation.bayes import regress
 from dayahead.models.adaptation.hours import HOURS, hourly, knee_mw, to_level
@@ -65,11 +66,16 @@ def _covariance(view: View, rows: Ints) -> Floats:
 
     Slow drift is thereby left to the adaptive weights, and does not pass for an effect of season or temperature.
     """
-    apart, lag = np.abs(rows[:, None] - rows), np.arange(view.days)
-    any_days = np.exp(-lag / 2) + 8 * np.exp(-lag / 25) + 0.2 * (lag % 7 == 0) * np.exp(-lag / 60)
-    working, dates = view.calendar.working[rows], date_of(view)[rows]
-    alike = 0.2 * (working[:, None] == working) * np.exp(-lag / 40)[apart] + 0.15 * (dates[:, None] == dates)
-    return any_days[apart] + alike + np.diag(2 ** ((view.days - rows) / 2500))
+    lag, working, dates = np.arange(view.days), view.calendar.working[rows], date_of(view)[rows]
+
+    def between(by_lag: Floats) -> Floats:
+        return toeplitz(by_lag.astype(np.float32))[rows].take(rows, axis=1)
+
+    covariance = between(np.exp(-lag / 2) + 8 * np.exp(-lag / 25) + 0.2 * (lag % 7 == 0) * np.exp(-lag / 60))
+    covariance += between(0.2 * np.exp(-lag / 40)) * (working[:, None] == working)
+    covariance[dates[:, None] == dates] += 0.15
+    covariance.flat[:: len(rows) + 1] += 2 ** ((view.days - rows) / 2500)
+    return covariance
 
 
 def _unlisted_days_off(base: Baseline, view: View, rows: Ints) -> Arrays:

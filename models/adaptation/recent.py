@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from functools import lru_cache
 
 import numpy as np
+from scipy.linalg import toeplitz
 
 from dayahead.models.adaptation.baseline import Baseline
 from dayahead.models.adaptation.hours import HOURS, hourly, to_level
@@ -62,7 +63,7 @@ def _short_fading(days: int, half_life: float, every: int, lead_days: int) -> Fl
     lag = np.arange(days)
     reached = (lag % every == 0) & (lag > lead_days) & (lag < _REACH_DAYS + lead_days - 1)
     by_lag = 0.5 ** ((lag - max(every, lead_days + 1)) / half_life) * reached
-    return by_lag[np.maximum(lag[:, None] - lag, 0)]
+    return toeplitz(by_lag, np.zeros(days))
 
 
 def _level(by_hour: Floats) -> Floats:

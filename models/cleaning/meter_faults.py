@@ -29,6 +29,12 @@ def _median(values: Floats, otherwise: float) -> float:
     return float(np.partition(values, len(values) // 2)[len(values) // 2]) if len(values) else otherwise
 
 
+def _until(flags: Bools) -> int:
+    """How many come before the first that is set."""
+    first = int(flags.argmax())
+    return first if flags[first] else len(flags)
+
+
 def _week_before(series: Floats, at: Ints, slots: int) -> tuple[Floats, Ints]:
     """The values at the same time on the seven days before, sorted with NaN last, and how many there are."""
     earlier = at[:, None] - slots * np.arange(1, 8)
@@ -152,11 +158,13 @@ class MeterChecks:
         for begins, ends in runs(suspect):
             first = (begins + ends - 1) // 2
             level, noise = mean[first], 5 * float(np.median(spread[begins:ends]))
-            for start, end in runs((np.abs(centred - level) <= noise) & ~gaps):
-                # The run may begin with real readings that happen to be near the level, so its later part is judged.
-                later = centred[max(start, (start + end - width) // 2) : end]
-                if start <= first + width // 2 < end and end - start >= width and self._trendless(later):
-                    self.mark(start, end, Flag.STUCK)
+            middle, apart = first + width // 2, (np.abs(centred - level) > noise) | gaps
+            if apart[middle]:
+                continue
+            start, end = middle + 1 - _until(apart[middle::-1]), middle + _until(apart[middle:])
+            # The run may begin with real readings that happen to be near the level, so its later part is judged.
+            if end - start >= width and self._trendless(centred[max(start, (start + end - width) // 2) : end]):
+                self.mark(start, end, Flag.STUCK)
 
     def habitual_standby(self, noise: Ints, spread: Floats) -> Ints:
         """The windows around each stretch of `noise` that is no flatter or longer than the zone's usual standby."""

@@ -50,7 +50,7 @@ class AbnormalDay(Expert):
         """The FLANN learns anew. The trees stay, with the rules and the combiner that were fitted to them."""
         if variables_of(view) != self.system.traits.variables.tolist():
             return self.fit(view)
-        networks = Lesson.learn(Inputs.for_training(view, self.system.traits)).networks
+        networks = Lesson.learn(Inputs.for_training(view, self.system.traits), folds=1).networks
         return type(self)(self.system._replace(networks=networks).to_arrays())
 
     @cached_property

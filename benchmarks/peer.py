@@ -42,7 +42,7 @@ def read_frame(folder: Path, timezone: str) -> tuple[pd.DataFrame, timedelta]:
     return weather.reindex(intervals).rename(columns=_OPENSTEF_NAMES).assign(load=load_mw[load_mw > 0]), step
 
 
-def replay(folder: Path, preset: str) -> dict[str, Any]:
+def replay(folder: Path, preset: str, in_turns: bool = False) -> dict[str, Any]:
     case = json.loads((folder / "case.json").read_text("utf-8"))
     frame, step = read_frame(folder, case["timezone"])
     config = ForecastingWorkflowConfig(
@@ -60,6 +60,8 @@ def replay(folder: Path, preset: str) -> dict[str, Any]:
         gate, start, end = (at.tz_localize(case["timezone"]) for at in (day - GATE_BEFORE_DAY, day, day + timedelta(1)))
         known = frame[frame.index < end].copy()
         known.loc[known.index >= gate, "load"] = np.nan
+        if in_turns and count % REFIT_DAYS == REFIT_DAYS // 2:
+            input("your turn\n")
         if count % REFIT_DAYS == 0:
             history, began = known[known.index < gate], time.process_time()
             workflow = create_forecasting_workflow(config)
@@ -81,7 +83,8 @@ if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("case", type=Path, help="the folder of one case")
     parser.add_argument("--preset", default="lgbm", choices=["lgbm", "xgboost"])
+    parser.add_argument("--in-turns", action="store_true", help="once a month, print `your turn` and wait for a line")
     arguments = parser.parse_args()
     logging.disable(logging.CRITICAL)
     warnings.simplefilter("ignore")
-    print(json.dumps(replay(arguments.case, arguments.preset)))
+    print(json.dumps(replay(arguments.case, arguments.preset, arguments.in_turns)))

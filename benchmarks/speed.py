@@ -1,16 +1,17 @@
 """CPU time beside OpenSTEF's `lgbm` preset: `python -m benchmarks.speed DATA --openstef-python PYTHON`.
 
-Both run in turn on one thread. OpenSTEF is charged only for its fits and forecasts; dayahead's backtest also pays
-for cleaning, alerts and the hindcast at its start.
+Both run on one thread, and take turns month by month, as a machine's speed drifts over minutes. OpenSTEF is charged
+only for its fits and forecasts; dayahead's backtest also pays for cleaning, alerts and the hindcast at its start.
 """
 
 import argparse
 import json
 import os
-import subprocess
 import time
 from collections import defaultdict
+from collections.abc import Callable
 from pathlib import Path
+from subprocess import PIPE, STDOUT, Popen
 
 import msgspec
 import numpy as np
@@ -28,18 +29,28 @@ from dayahead.stream_app.engine.training.fit import train
 from dayahead.stream_app.zone_settings import BLEND
 
 LIVE_DAYS = 14
+_TURNS_A_BACKTEST = 3
 
 
-def peer_times(python: Path, case: Case) -> dict[str, float]:
+def peer_times(python: Path, case: Case, own_turn: Callable[[], None]) -> dict[str, float]:
+    """The peer pauses once in each month of its year, for `own_turn`."""
     one_thread = os.environ | {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}
-    command = [str(python), "-P", str(Path(__file__).with_name("peer.py")), str(case.folder)]
+    command = [str(python), "-P", str(Path(__file__).with_name("peer.py")), str(case.folder), "--in-turns"]
     try:
-        done = subprocess.run(command, env=one_thread, capture_output=True, text=True, check=False)
+        peer = Popen(command, env=one_thread, stdin=PIPE, stdout=PIPE, stderr=STDOUT, text=True)
     except OSError as error:
         raise InputError(f"cannot run {python}: {error.strerror}") from None
-    if done.returncode:
-        raise InputError(f"OpenSTEF failed under {python}: {done.stderr.strip().rpartition(os.linesep)[2]}")
-    return json.loads(done.stdout.splitlines()[-1])
+    with peer:
+        assert peer.stdin and peer.stdout
+        said = [""]
+        for line in peer.stdout:
+            said.append(line.strip())
+            if said[-1] == "your turn":
+                own_turn()
+                print(file=peer.stdin, flush=True)
+    if peer.returncode:
+        raise InputError(f"OpenSTEF failed under {python}: {said[-1]}")
+    return json.loads([line for line in said if line.startswith("{")][-1])
 
 
 def _other_weather(case: Case, now: int, dice: np.random.Generator) -> Readings:
@@ -88,16 +99,22 @@ def live_times(case: Case) -> dict[str, list[float]]:
 
 
 def compare(case: Case, python: Path) -> str:
+    live, mapes = defaultdict[str, list[float]](list), []
+
+    def own_turn() -> None:
+        if len(live["retrain"]) % _TURNS_A_BACKTEST == 0:
+            backtest, year_s = timed_backtest(case, BLEND)
+            scores = backtest.scores()
+            assert scores is not None
+            live["year"].append(year_s)
+            mapes.append(scores.mape)
+        for kind, seconds in live_times(case).items():
+            live[kind] += seconds
+
     with threadpool_limits(1):
-        # A machine's speed drifts over minutes, so the short timings are taken before, between and after the long.
-        runs = [live_times(case)]
-        peer = peer_times(python, case)
-        runs.append(live_times(case))
-        backtest, year_s = timed_backtest(case, BLEND)
-        runs.append(live_times(case))
-    live = {kind: [seconds for run in runs for seconds in run[kind]] for kind in runs[0]}
-    scores = backtest.scores()
-    assert scores is not None
+        peer = peer_times(python, case, own_turn)
+        if not mapes:
+            own_turn()
     timings = [
         ("a weather forecast for today and tomorrow, mean", np.mean(live["weather"]), peer["forecast_s"], "1/10"),
         ("a reading, mean of all", np.mean(live["reading"] + live["experts"]), peer["forecast_s"], "1/100"),
@@ -105,10 +122,10 @@ def compare(case: Case, python: Path) -> str:
         ("any other", np.mean(live["reading"]), peer["forecast_s"], ""),
         ("a monthly retrain", np.median(live["retrain"]), peer["fit_s"], ""),
         ("a retrain from nothing", np.median(live["anew"]), peer["fit_s"], ""),
-        ("a year's backtest", year_s, peer["year_s"], "1/10"),
+        ("a year's backtest", np.mean(live["year"]), peer["year_s"], "1/10"),
     ]
     rows = [[work, f"{own:.3g}", f"{other:.3g}", f"1/{other / own:.1f}", aim] for work, own, other, aim in timings]
-    rows.append(["MAPE in %", f"{100 * scores.mape:.2f}", f"{100 * peer['mape']:.2f}", "", ""])
+    rows.append(["MAPE in %", f"{100 * mapes[0]:.2f}", f"{100 * peer['mape']:.2f}", "", ""])
     return table(["CPU seconds", "dayahead", "OpenSTEF `lgbm`", "ratio", "target"], rows)
 
 

@@ -146,10 +146,8 @@ def fit_baseline(view: View) -> Arrays:
 
 def _effect(groups: dict[str, Floats], weights: Floats) -> Floats:
     """`weights` are by hour and term."""
-    by_term, effect, first = weights.T.astype(float, order="C"), np.zeros(()), 0
-    for terms in groups.values():
-        effect, first = effect + np.einsum("tdh,th->dh", terms, by_term[first : first + len(terms)]), first + len(terms)
-    return effect
+    terms = np.concatenate(list(groups.values()), dtype=np.float32)
+    return np.einsum("tdh,th->dh", terms, np.ascontiguousarray(weights.T, np.float32)).astype(float)
 
 
 def _of_weather(params: Arrays, view: View, series: dict[str, Floats]) -> Floats:

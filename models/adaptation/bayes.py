@@ -77,7 +77,9 @@ def regress(by_day: Floats, by_hour: Floats, level: Floats, covariance: Floats, 
         for _ in range(3):
             variance, noise = _evidence_step(gram[sample], moment[sample], y[sample], group, prior, variance, noise)
         factors = map(_factor, gram, noise[hours, None] / variance[group])
-        weights = np.array([cho_solve((it, True), b, check_finite=False) for it, b in zip(factors, moment, strict=True)])
+        weights = np.array(
+            [cho_solve((it, True), b, check_finite=False) for it, b in zip(factors, moment, strict=True)]
+        )
         if hours is _EVERY_THIRD_HOUR:
             of_days, of_hours = np.split(weights.astype(np.float32), [daily.shape[1]], axis=1)
             missed = by_level - daily @ of_days.T - np.einsum("dht,ht->dh", hourly, of_hours)

@@ -13,9 +13,10 @@ from dayahead.models.weather.effective import accumulated, effective_temperature
 
 TEMPERATURES = ("now_c", "hours_c", "felt_c", "day_c", "days_c", "mean_c", "high_c")
 OTHER_WEATHER = ("humidity", "wind", "cloud", "day_cloud", "rain", "day_rain")
+_IN_TERMS = (*TEMPERATURES, *OTHER_WEATHER, "swing")
 _VARIABLES = ("temperature_c", "humidity_pct", "wind_speed_ms", "cloud_cover_pct", "rainfall_mm")
-_COOLING_FROM_C = np.array([14.0, 18, 22, 26, 30])
-_HEATING_FROM_C = np.array([18.0, 13, 8, 2, -5])
+_COOLING_FROM_C = np.array([14, 18, 22, 26, 30], np.float32)
+_HEATING_FROM_C = np.array([18, 13, 8, 2, -5], np.float32)
 _SPRING_FESTIVAL_KNOTS = np.array([-28, -20, -15, -11, -8, -5, -3, -1, 1, 3, 5, 7, 9, 12, 16, 21, 30])
 _CHRISTMAS_KNOTS = np.array([-12, -6, -3, -1, 2, 5, 7, 9, 12, 17])
 _WILDEST_FORECAST_C = 22.0
@@ -105,10 +106,6 @@ def calendar_table(calendar: Days, names: tuple[str, ...]) -> Floats:
     return np.hstack(list(calendar_terms(calendar, np.array(names, str)).values()))
 
 
-def _smooth(series: Floats, hours: float) -> Floats:
-    return accumulated(series, hours) if series.any() else series
-
-
 def weather_series(view: View, surprises: bool = True) -> dict[str, Floats]:
     """The weather by day and hour, each day as it was forecast at its gate; `seen` and `surprise` are what came."""
     seen = expected = {name: hourly(view.expected[name]) for name in _VARIABLES}
@@ -124,30 +121,37 @@ def weather_series(view: View, surprises: bool = True) -> dict[str, Floats]:
     def whole_day(by_day: Floats) -> Floats:
         return by_day[:, None].repeat(air_c.shape[1], axis=1)
 
-    series = {
-        "now_c": accumulated(air_c, 1),
-        "hours_c": accumulated(air_c, 7),
-        "felt_c": accumulated(felt_c, 3),
-        "day_c": accumulated(felt_c, 24),
-        "days_c": accumulated(felt_c, 80),
-        "mean_c": whole_day(air_c.mean(axis=1)),
-        "high_c": whole_day(air_c.max(axis=1) - 4),
-        "swing": whole_day(np.ptp(air_c, axis=1) - 8) / 5,
-        "humidity": _smooth(humidity - 60, 2) / 20,
-        "wind": _smooth(wind - 2, 3) / 3,
-        "cloud": _smooth(cloud - 50, 1.5) / 40,
-        "day_cloud": whole_day(cloud[:, 8:18].mean(axis=1) - 50) / 40,
-        "rain": np.log1p(4 * _smooth(rain, 3)),
-        "day_rain": np.log1p(4 * _smooth(rain, 24)),
+    raw = {
+        "now_c": (air_c, 1),
+        "hours_c": (air_c, 7),
+        "felt_c": (felt_c, 3),
+        "day_c": (felt_c, 24),
+        "days_c": (felt_c, 80),
+        "humidity": ((humidity - 60) / 20, 2),
+        "wind": ((wind - 2) / 3, 3),
+        "cloud": ((cloud - 50) / 40, 1.5),
+        "rain": (rain, 3),
+        "day_rain": (rain, 24),
     }
-    if not surprises:
-        return series
+    if surprises:
+        raw |= {
+            "seen now_c": (seen["temperature_c"], 1),
+            "seen hours_c": (seen["temperature_c"], 7),
+            "surprise humidity": ((seen["humidity_pct"] - humidity) / 20, 2),
+            "surprise cloud": ((seen["cloud_cover_pct"] - cloud) / 40, 1.5),
+            "surprise wind": ((np.minimum(seen["wind_speed_ms"], 20) - wind) / 3, 3),
+        }
+    values, hours = zip(*raw.values(), strict=True)
+    series = dict(zip(raw, accumulated(np.array(values), hours), strict=True))
+    by_hour_c = np.ascontiguousarray(air_c.T)
+    high_c, low_c = by_hour_c.max(axis=0), by_hour_c.min(axis=0)
     return series | {
-        "seen now_c": accumulated(seen["temperature_c"], 1),
-        "seen hours_c": accumulated(seen["temperature_c"], 7),
-        "surprise humidity": _smooth(seen["humidity_pct"] - humidity, 2) / 20,
-        "surprise cloud": _smooth(seen["cloud_cover_pct"] - cloud, 1.5) / 40,
-        "surprise wind": _smooth(np.minimum(seen["wind_speed_ms"], 20) - wind, 3) / 3,
+        "mean_c": whole_day(by_hour_c.sum(axis=0) / len(by_hour_c)),
+        "high_c": whole_day(high_c - 4),
+        "swing": whole_day((high_c - low_c - 8) / 5),
+        "day_cloud": whole_day((cloud[:, 8:18].mean(axis=1) - 50) / 40),
+        "rain": np.log1p(4 * series["rain"]),
+        "day_rain": np.log1p(4 * series["day_rain"]),
     }
 
 
@@ -160,14 +164,20 @@ def cold(temperature_c: Floats) -> Floats:
 
 
 def weather_terms(series: dict[str, Floats], calendar: Days) -> dict[str, Floats]:
-    """Groups of terms, each by term, day and hour."""
+    """Groups of terms, each by term, day and hour, in single precision."""
+    series = dict(zip(_IN_TERMS, np.array([series[name] for name in _IN_TERMS], np.float32), strict=True))
     groups, temperatures = {}, np.array([series[name] for name in TEMPERATURES])[:, None] / 10
-    cooling = np.maximum(temperatures - _COOLING_FROM_C[:, None, None] / 10, 0)
-    heating = np.maximum(_HEATING_FROM_C[:, None, None] / 10 - temperatures, 0)
+    cooling, heating = (
+        temperatures - _COOLING_FROM_C[:, None, None] / 10,
+        _HEATING_FROM_C[:, None, None] / 10 - temperatures,
+    )
+    cooling *= cooling > 0
+    heating *= heating > 0
     for name, *terms in zip(TEMPERATURES, cooling, heating, strict=True):
         groups[f"cooling {name}"], groups[f"heating {name}"] = terms
     hot, chill, swing = heat(series["hours_c"]), cold(series["hours_c"]), series["swing"]
-    season, when = _seasons(calendar, range(1, 2)).T[:, :, None], np.array([np.ones(hot.shape), hot, chill])
+    season = _seasons(calendar, range(1, 2)).T[:, :, None].astype(np.float32)
+    when = np.array([np.ones_like(hot), hot, chill])
     groups |= {name: series[name] * when for name in OTHER_WEATHER}
     # A wide swing in temperature betrays a clear sky where no cloud cover is reported.
     groups["sun"] = np.concatenate([swing * when, swing * season, series["cloud"] * season])

@@ -121,6 +121,8 @@ class Catalogue:
         """
         number = {name: row for row, name in enumerate(self.classes.tolist())}
         prior = np.array([number.get(name, -1) for name in date_types(calendar).tolist()])
+        if len(self.names) == len(self.classes) and np.array_equal(self.category, self.prior):
+            return (prior[:, None] == np.arange(len(self.names))).astype(float)
         day, known = np.divmod(np.flatnonzero(prior[:, None] == self.prior.astype(int)), len(self.prior))
         apart_days = np.abs(calendar.day_of_year[day] - self.day_of_year[known])
         apart = (np.minimum(apart_days, _YEAR_DAYS - apart_days) / SEASON_WIDTH_DAYS) ** 2

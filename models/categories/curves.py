@@ -88,16 +88,15 @@ class Curves:
         return {field.name: getattr(self, field.name) for field in fields(self)}
 
     def log_load(self, weather_terms: Floats, date_terms: Floats, weights: Floats) -> Floats:
-        """Equation 8: the categories' curves mixed by `weights`, by day and slot."""
+        """Equation 8: the categories' curves mixed by `weights`, by day and slot.
+
+        Where `weather_terms` has an axis of several weathers before that of the days, so has the result.
+        """
         weights = np.column_stack([weights, 1 - weights.sum(axis=1)])
-        slots = self.constant.shape[1]
-        weather = _by_feature(weather_terms, slots)
-        weather_count = weather.shape[2]
-        coefficients = weights @ self.constant
+        slots, count = self.constant.shape[1], len(weather_terms)
+        weather = weather_terms @ _hours_to_features(slots)
         own = (weights @ self.own.reshape(len(self.own), -1)).reshape(len(weights), *self.own.shape[1:])
-        coefficients[:, :FEATURES] += (
-            np.einsum("fdt,ft->df", weather, self.shared[:, :weather_count])
-            + np.einsum("fdt,dft->df", weather[..., :OWN_DEGREE], own)
-            + date_terms @ self.shared[:, weather_count:].T
-        )
-        return coefficients @ wavelet_basis(slots).T
+        features = np.einsum("t...f,tf->...f", weather, self.shared[:, :count].T.astype(float, order="C"))
+        features += date_terms @ self.shared[:, count:].T + sum(weather[at] * own[..., at] for at in range(OWN_DEGREE))
+        basis = wavelet_basis(slots).T
+        return features @ basis[:FEATURES] + weights @ (self.constant @ basis)

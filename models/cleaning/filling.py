@@ -97,6 +97,8 @@ def fill(load_mw: Floats, slots: int, working: Bools, guide_mw: Floats | None = 
     guide_mw = np.full(len(filled), np.nan) if guide_mw is None else guide_mw
     for start, end in runs(np.isnan(filled)):
         _fill_long_gap(filled, guide_mw, working, start, end, slots)
+    if not np.isnan(filled).any():
+        return filled
     # What is left has no earlier day, so it takes a later one, or else the nearest values.
     for lag in (7 * slots, slots):
         for end in range(len(filled) - lag, 0, -lag):

@@ -9,7 +9,7 @@ from dayahead.models.arrays import Arrays, Floats, Ints
 from dayahead.models.experts.base import Expert, Prediction, SimilarDay
 from dayahead.models.log_load import from_log, knee_for, to_log
 from dayahead.models.similar_days import selection
-from dayahead.models.similar_days.bank import Bank, from_blocks, to_blocks
+from dayahead.models.similar_days.bank import Bank, Loads, from_blocks, to_blocks
 from dayahead.models.similar_days.svr import Settings, Solution
 from dayahead.models.view import View
 from dayahead.models.weather_regression.ridge import fit_history
@@ -17,6 +17,7 @@ from dayahead.models.weather_regression.terms import (
     MOST_DAYS,
     date_terms,
     felt_c,
+    latest_terms,
     level_terms,
     usual_range_c,
     weather_terms,
@@ -40,7 +41,7 @@ class SimilarDaySvr(Expert):
         view = view.at_gate_of(-1, view.days - 1 - last_trusted + MOST_DAYS)
         days = np.flatnonzero(view.trusted)
         knee_mw, range_c = knee_for(view.load_mw[days]), usual_range_c(felt_c(view.expected)[days])
-        weather = to_blocks(weather_terms(view.expected, range_c, slice(None))[:, days]).T
+        weather = to_blocks(weather_terms([view.expected], range_c)[:, 0, days]).T
         dates, age_days = date_terms(view.calendar)[days], days[-1] - days
         log_load = to_blocks(to_log(view.load_mw[days], knee_mw)).T
         effects, _ = fit_history(weather, np.column_stack([dates, level_terms(age_days)]), log_load, age_days)
@@ -80,14 +81,13 @@ class SimilarDaySvr(Expert):
         rows = slice(first_row, None)
         dates = date_terms(view.calendar)[rows]
         by_weather, by_date = np.split(self.params["effects"], [-dates.shape[1]], axis=1)
+        terms = to_blocks(latest_terms(view, self.params["range_c"], len(dates)))
         expected, hindsight = (
-            np.einsum("tdb,bt->db", to_blocks(weather_terms(weather, self.params["range_c"], rows)), by_weather)
-            + dates @ by_date.T
-            for weather in (view.expected, view.weather)
+            np.einsum("twdb,tb->wdb", terms, by_weather.T.astype(float, order="C")) + dates @ by_date.T
         )
         return Bank(
             day=np.arange(view.first_day + first_row, view.target_day + 1, dtype=np.int32),
-            log_load=_half(to_log(view.load_mw[rows], float(self.params["knee_mw"]))),
+            log_load=Loads(_half(to_log(view.load_mw[rows], float(self.params["knee_mw"])))),
             expected_effect=_half(expected),
             hindsight_effect=_half(hindsight),
             factors=_half(selection.weather_factors(view.expected.rows(rows))),

@@ -14,7 +14,14 @@ from dayahead.models.categories.recent_errors import DAYS_BEFORE, Record
 from dayahead.models.experts.base import Expert, Prediction
 from dayahead.models.log_load import from_log, knee_for, to_log
 from dayahead.models.view import View
-from dayahead.models.weather_regression.terms import MOST_DAYS, date_terms, felt_c, usual_range_c, weather_terms
+from dayahead.models.weather_regression.terms import (
+    MOST_DAYS,
+    date_terms,
+    felt_c,
+    latest_terms,
+    usual_range_c,
+    weather_terms,
+)
 
 
 class Wavelet(Expert):
@@ -42,7 +49,7 @@ class Wavelet(Expert):
             felt.mean(axis=1),
             cls.thresholds,
         )
-        weather = weather_terms(view.expected, range_c, slice(None))[:, days]
+        weather = weather_terms([view.expected], range_c)[:, 0, days]
         curves = Curves.fit(to_log(load_mw, knee_mw), weather, date_terms(calendar)[days], catalogue, days[-1] - days)
         params: Arrays = {"knee_mw": np.array(knee_mw), "range_c": range_c} | catalogue.to_arrays() | curves.to_arrays()
         if correction is None:
@@ -61,18 +68,11 @@ class Wavelet(Expert):
         return Prediction(load_mw, category=str(name))
 
     def _record(self, view: View, rows: slice) -> tuple[Record, Floats]:
-        """The model beside the load on these rows, and the weights that it gave the categories."""
+        """The model beside the load on these last rows, and the weights that it gave the categories."""
         calendar, curves, range_c = view.calendar[rows], Curves.from_arrays(self.params), self.params["range_c"]
         weights = self.catalogue.weights(calendar, felt_c(view.expected)[rows].mean(axis=1))
-
-        def terms() -> list[Floats]:
-            return [weather_terms(weather, range_c, rows) for weather in (view.expected, view.weather)]
-
-        dates, shared = (
-            date_terms(view.calendar)[rows],
-            view.shared(list, (Wavelet, rows.start, range_c.tobytes()), terms),
-        )
-        expected, hindsight = (curves.log_load(each, dates, weights) for each in shared)
+        terms, dates = latest_terms(view, range_c, len(weights)), date_terms(view.calendar)[rows]
+        expected, hindsight = curves.log_load(terms, dates, weights)
         actual = to_log(view.load_mw[rows], float(self.params["knee_mw"]))
         return Record(actual, expected, hindsight, calendar.working, view.trusted[rows], view.gate_slot), weights
 

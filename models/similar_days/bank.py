@@ -1,6 +1,6 @@
 """The bank of days, and the inputs that the regression takes from it."""
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, field, fields, replace
 from functools import cache
 from typing import Self
 
@@ -52,12 +52,38 @@ class Samples:
 
 
 @dataclass(frozen=True)
+class Loads:
+    """Log load by day and slot. Packed days are unpacked only when asked for, as a forecast needs few of them."""
+
+    plain: Floats
+    """The days after the packed ones."""
+    steps: Ints = field(default_factory=lambda: np.zeros((0, 1), np.uint8))
+    scale: Floats = field(default_factory=lambda: np.zeros((0, 2), np.float32))
+    """By packed day: its lowest load, and the size of a step."""
+
+    @property
+    def slots(self) -> int:
+        return self.plain.shape[1]
+
+    def __getitem__(self, rows: Ints) -> Floats:
+        packed, found = rows < len(self.steps), np.empty((len(rows), self.slots), np.float32)
+        lowest, step = self.scale[rows[packed]].T[..., None]
+        found[packed] = lowest + step * self.steps[rows[packed]]
+        found[~packed] = self.plain[rows[~packed] - len(self.steps)]
+        return found
+
+    def continued(self, kept: int, recent: Self) -> Self:
+        """So many of these days, and then `recent`, of which none is packed."""
+        plain = np.concatenate([self.plain[: max(kept - len(self.steps), 0)], recent.plain], dtype=np.float32)
+        return type(self)(plain, self.steps[:kept], self.scale[:kept])
+
+
+@dataclass(frozen=True)
 class Bank:
     """Days in order, one row each. Half precision keeps a zone small, and is good to 0.1% of the load."""
 
     day: Ints
-    log_load: Floats
-    """By slot."""
+    log_load: Loads
     expected_effect: Floats
     """By block: the usual effect on log load of the day's date, and of its weather as forecast."""
     hindsight_effect: Floats
@@ -71,23 +97,26 @@ class Bank:
     @classmethod
     def from_arrays(cls, arrays: Arrays) -> Self:
         if "load_steps" in arrays:
-            lowest, step = arrays["load_scale"].T[..., None]
-            arrays = arrays | {"log_load": lowest + step * arrays["load_steps"]}
-        return cls(*(arrays[field.name] for field in fields(cls)))
+            log_load = Loads(arrays["load_steps"][:0], arrays["load_steps"], arrays["load_scale"])
+        else:
+            log_load = Loads(arrays["log_load"])
+        return cls(*(log_load if each.name == "log_load" else arrays[each.name] for each in fields(cls)))
 
     def to_arrays(self) -> Arrays:
         """Each day's load is kept as 255 steps from its lowest to its highest, which halves a model."""
         arrays = dict(vars(self))
-        log_load = np.nan_to_num(arrays.pop("log_load").astype(np.float32))
+        log_load = np.nan_to_num(arrays.pop("log_load")[np.arange(len(self.day))])
         lowest, step = log_load.min(axis=1, keepdims=True), np.ptp(log_load, axis=1, keepdims=True) / 255
         steps = np.rint((log_load - lowest) / np.maximum(step, 1e-12)).astype(np.uint8)
         return arrays | {"load_steps": steps, "load_scale": np.hstack([lowest, step])}
 
     def continued(self, recent: Self) -> Self:
         """This bank up to where `recent` starts, and then `recent`."""
-        kept = np.searchsorted(self.day, recent.day[0])
-        pairs = zip(vars(self).values(), vars(recent).values(), strict=True)
-        return type(self)(*(np.concatenate([old[:kept], new]) for old, new in pairs))
+        kept, new = int(np.searchsorted(self.day, recent.day[0])), vars(recent)
+        joined = {
+            name: np.concatenate([old[:kept], new[name]]) for name, old in vars(self).items() if name != "log_load"
+        }
+        return replace(self, log_load=self.log_load.continued(kept, recent.log_load), **joined)
 
     def candidates(self) -> Ints:
         """The rows that can be learned from: the last of three trusted days, with no hole in the week before."""
@@ -113,7 +142,7 @@ class Bank:
 
         Weather enters as its usual effect, and load with that effect taken out, so that days years apart compare.
         """
-        slots = self.log_load.shape[1]
+        slots = self.log_load.slots
         earlier, shares = self._like_days(rows, _LAGS, fade=0.7)
         needed, index = np.unique(np.column_stack([rows - 1, earlier]), return_inverse=True)
         index = index.reshape(len(rows), -1)

@@ -35,7 +35,9 @@ def errors_of(solution: Floats, inputs: Floats, target: Floats, shared: Floats |
     return errors if shared is None else errors - solution[:, own:] @ shared.T
 
 
-def robust_ridge(inputs: Floats, target: Floats, weight: Floats, penalty: float, shared: Floats | None = None) -> Floats:
+def robust_ridge(
+    inputs: Floats, target: Floats, weight: Floats, penalty: float, shared: Floats | None = None
+) -> Floats:
     """Fit twice, the second time with less weight on the days that the first fit missed by far."""
     inputs = np.ascontiguousarray(inputs)
     missed = np.abs(errors_of(ridge(inputs, target, weight, penalty, shared), inputs, target, shared)).mean(axis=0)

@@ -3,12 +3,14 @@
 All terms meet one ridge penalty, so the size of a term says how large an effect is expected of it.
 """
 
+from collections.abc import Sequence
 from functools import lru_cache
 
 import numpy as np
 
 from dayahead.models.arrays import Floats, Ints
 from dayahead.models.calendar import Days
+from dayahead.models.view import View
 from dayahead.models.weather.effective import accumulated
 from dayahead.models.weather.series import Weather
 
@@ -19,6 +21,7 @@ HARMONICS = 3
 LEVEL_STEP_DAYS = 30
 MOST_DAYS = 3 * 365 + 60
 """How far back a fit looks, which bounds its time and the size of the model."""
+_OTHERS = ("humidity_pct", "wind_speed_ms", "cloud_cover_pct", "rainfall_mm")
 _SPRING_FESTIVAL_KNOTS = np.array([-24, -16, -12, -9, -6, -4, -2, -1, 0, 2, 4, 6, 8, 10, 13, 16, 20, 28])
 _CHRISTMAS_KNOTS = np.array([-8, -4, -2, -1, 0, 1, 2, 5, 6, 7, 8, 11, 14, 18])
 
@@ -35,39 +38,43 @@ def felt_c(weather: Weather) -> Floats:
 
 
 def _smooth_felt_c(weather: Weather) -> Floats:
-    felt = felt_c(weather)
-    return np.array([accumulated(felt, hours) for hours in SMOOTHING_HOURS])
+    return accumulated(felt_c(weather), SMOOTHING_HOURS)
 
 
 def usual_range_c(felt: Floats) -> Floats:
     return np.quantile(felt, [0.005, 0.995])
 
 
-def weather_terms(weather: Weather, range_c: Floats, rows: slice) -> Floats:
-    """By term, day and hour. The first terms are the Chebyshev polynomials of the current temperature, by degree.
+def weather_terms(weathers: Sequence[Weather], range_c: Floats, rows: slice = slice(None)) -> Floats:
+    """By term, weather, day and hour. The first terms are the current temperature's Chebyshev polynomials.
 
     A polynomial runs wild outside the range that it was fitted on. There only degrees 1 and 2 go on, gently.
     """
     middle_c, half_c = (range_c[0] + range_c[1]) / 2, max((range_c[1] - range_c[0]) / 2, 10.0)
-    smooth_c = weather.shared(_smooth_felt_c)[:, rows]
+    smooth_c = np.array([weather.shared(_smooth_felt_c)[:, rows] for weather in weathers]).swapaxes(0, 1)
     inside_c = smooth_c.clip(range_c[0], range_c[1])
     inside, beyond = (inside_c - middle_c) / half_c, ((smooth_c - inside_c) / half_c).clip(-0.5, 0.5)
-    polynomials, twice = np.empty((len(inside), DEGREE, *inside.shape[1:])), 2 * inside
+    terms, twice = np.empty((len(inside) * DEGREE + 2 * len(_OTHERS), *inside.shape[1:])), 2 * inside
+    polynomials = terms[: len(inside) * DEGREE].reshape(len(inside), DEGREE, *inside.shape[1:])
     polynomials[:, 0], polynomials[:, 1] = inside, twice * inside - 1
     for degree in range(2, DEGREE):
         polynomials[:, degree] = twice * polynomials[:, degree - 1] - polynomials[:, degree - 2]
     polynomials[:, 0] += beyond / 4
     polynomials[:, 1] += beyond * inside
-    polynomials /= np.arange(1, DEGREE + 1)[:, None, None]
-    others = np.array(
-        [
-            (by_hour(weather["humidity_pct"][rows]) - 60) / 100,
-            np.sqrt(by_hour(weather["wind_speed_ms"][rows]) / 50) - 0.2,
-            (by_hour(weather["cloud_cover_pct"][rows]) - 50) / 300,
-            np.tanh(by_hour(weather["rainfall_mm"][rows])) / 3,
-        ]
-    )
-    return np.concatenate([*polynomials, others, others * inside[0]])
+    polynomials *= 1 / np.arange(1, DEGREE + 1)[:, None, None, None]
+    humidity, wind, cloud, rain = np.array([[by_hour(each[name][rows]) for each in weathers] for name in _OTHERS])
+    others = terms[-2 * len(_OTHERS) : -len(_OTHERS)]
+    others[:] = (humidity - 60) / 100, np.sqrt(wind / 50) - 0.2, (cloud - 50) / 300, np.tanh(rain) / 3
+    terms[-len(_OTHERS) :] = others * inside[0]
+    return terms
+
+
+def latest_terms(view: View, range_c: Floats, days: int) -> Floats:
+    """`weather_terms` of a view's last days, as forecast and as it came. Experts share those of the most days."""
+    days, kept = min(days, view.days), view.shared(list, (latest_terms, range_c.tobytes()), list)
+    if not kept or kept[0].shape[2] < days:
+        kept[:] = [weather_terms([view.expected, view.weather], range_c, slice(-days, None))]
+    return kept[0][:, :, -days:]
 
 
 def tents(position: Ints, knots: Ints) -> Floats:

@@ -22,6 +22,15 @@ def quantiles(values: Floats, *levels: float) -> list[float]:
     return np.interp(np.multiply(levels, last), np.arange(last + 1), np.sort(values)).tolist()
 
 
+def rolled(by_row: Floats, shift: int) -> Floats:
+    """As `numpy.roll` along each row, by at most its length, in a quarter of the time.
+
+    >>> rolled(np.array([[1, 2, 3]]), 1).tolist(), rolled(np.array([[1, 2, 3]]), -1).tolist()
+    ([[3, 1, 2]], [[2, 3, 1]])
+    """
+    return np.concatenate([by_row[:, -shift:], by_row[:, :-shift]], axis=1)
+
+
 def median(values: Floats, axis: int = 0) -> Floats:
     """As `numpy.median` of a small array with no NaN, in a third of the time.
 

@@ -46,9 +46,9 @@ def named(levels: Iterable[float]) -> dict[str, float]:
 
 
 def _weighted_quantiles(values: Floats, weight: Floats, levels: Floats) -> Floats:
-    order = np.argsort(values)
-    reached = np.cumsum(weight[order])
-    return values[order][np.searchsorted(reached, levels * reached[-1]).clip(max=len(values) - 1)]
+    order = values.argsort()
+    reached = weight.take(order).cumsum()
+    return values[order.take(reached.searchsorted(levels * reached[-1]), mode="clip")]
 
 
 def offsets_mw(view: View, unit: Floats, levels: Mapping[str, float], aims: Mapping[str, float]) -> dict[str, Floats]:
@@ -63,14 +63,14 @@ def offsets_mw(view: View, unit: Floats, levels: Mapping[str, float], aims: Mapp
         error = np.where(scored, np.abs(signed), 0) + 1e-9
         age = np.arange(view.days)[::-1, None]
         weight, recent = (scored * 0.5 ** (age / days) for days in (_HALF_LIFE_DAYS, _RECENT_HALF_LIFE_DAYS))
-        mean = np.average(error, weights=weight)
+        mean = np.vdot(error, weight) / weight.sum()
         by_slot = ((error * weight).sum(axis=0) + 2 * mean) / (weight.sum(axis=0) + 2)
         by_slot = uniform_filter1d(by_slot, view.slots // 8, mode="nearest")
         ratios, weights = (signed / by_slot)[scored], weight[scored]
         both_sides = np.sign(aim - 0.5) * _weighted_quantiles(np.abs(ratios), weights, np.abs(2 * aim - 1))
         quantiles = both_sides + _SKEW_TRUST * (_weighted_quantiles(ratios, weights, aim) - both_sides)
         # Errors come in spells, so the last few days count again.
-        spell = (np.average(error, weights=recent) / mean) ** 0.4
+        spell = (np.vdot(error, recent) / recent.sum() / mean) ** 0.4
         prior = _PRIOR_DAYS / (_PRIOR_DAYS + (scored.sum() / view.slots) ** 2)
         offsets = (1 - prior) * quantiles[:, None] * by_slot * spell + prior * offsets
     return dict(zip(levels, unit * _uncrossed(offsets, level), strict=True))

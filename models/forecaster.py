@@ -119,20 +119,37 @@ class Forecaster:
         """Those of the experts that are not `skipped`; and the experts that gave nothing usable, with why."""
         predictions = {Naive.name: Naive({}).predict(view)}
         failures = dict.fromkeys(sorted(self._too_slow), "it was too slow")
-        for name, expert in self.experts.items():
-            if name in failures or name in skipped:
-                continue
+        waiting = [name for name in self.experts if name not in failures and name not in skipped]
+        while waiting:
+            # One call for all, as handing each to another thread costs a tenth as much as they do.
+            outcomes: list[Prediction | str] = []
+            try:
+                run(partial(self._predict_each, waiting, view, outcomes))
+                done = outcomes
+            except TimeoutError:
+                if len(done := outcomes.copy()) < len(waiting):
+                    self._too_slow.add(waiting[len(done)])
+                    done.append("it was too slow")
+            for name, outcome in zip(waiting, done, strict=False):
+                if isinstance(outcome, str):
+                    failures[name] = outcome
+                else:
+                    predictions[name] = outcome
+            waiting = waiting[len(done) :]
+        return predictions, failures
+
+    def _predict_each(self, names: list[str], view: View, outcomes: list[Prediction | str]) -> None:
+        """Add each expert's prediction, or why it has none, as soon as that is known."""
+        for name in names:
             try:
                 demand = self.generation.demand_view(view)
-                prediction = _net(run(partial(expert.predict, demand)), demand)
+                prediction = _net(self.experts[name].predict(demand), demand)
                 require_plausible(prediction.load_mw, view)
-                predictions[name] = prediction
-            except TimeoutError:
-                self._too_slow.add(name)
-                failures[name] = "it was too slow"
+                outcomes.append(prediction)
             except Exception as error:
-                failures[name] = str(error) or type(error).__name__
-        return predictions, failures
+                outcomes.append(str(error) or type(error).__name__)
+            if name in self._too_slow:
+                return
 
     def forecast(self, view: View, run: Runner = _call) -> DayForecast:
         return self._combined(view, *self.predictions(view, run))

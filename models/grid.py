@@ -195,6 +195,8 @@ def _interval_slots(grid: Grid, days: range) -> Ints:
 def _slot_positions(grid: Grid, first_day: int, days: int) -> Ints:
     starts = np.array([grid.start(day) for day in range(first_day, first_day + days + 1)])
     counts = -(-np.diff(starts) // grid.step_s)
+    if (counts == grid.slots).all():
+        return _shared(np.arange(days * grid.slots).reshape(days, grid.slots))
     within = np.tile(np.arange(grid.slots), (days, 1))
     for row in np.flatnonzero(counts != grid.slots).tolist():
         reached = np.maximum.accumulate(grid.slot_of_intervals(first_day + row))

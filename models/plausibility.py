@@ -54,18 +54,20 @@ def _lost_by(forecast_mw: Floats, rival_mw: Floats, actual_mw: Floats, rules: Ru
     errors_mw = np.abs(np.array([forecast_mw[rows], rival_mw[rows]]) - actual_mw)
     both = ~np.isnan(errors_mw.sum(axis=0))
     by_day_mw = np.where(both, [*errors_mw, np.abs(actual_mw)], 0).sum(axis=2)
+    mostly_known = 2 * both.sum(axis=1) > both.shape[1]
     for days, ratio, standard_errors in rules:
-        own_mw, other_mw, size_mw = by_day_mw[:, -days:][:, both[-days:].mean(axis=1) > 0.5]
+        counted_mw = by_day_mw[:, -days:][:, mostly_known[-days:]]
+        own_mw, other_mw, size_mw = counted_mw.sum(axis=1).tolist()
         # Curves are stored to seven digits, so a smaller error is none.
-        lost_by = own_mw.sum() / max(other_mw.sum(), 1e-6 * size_mw.sum(), 1e-12)
-        clear = np.sum(own_mw - other_mw) > standard_errors * np.linalg.norm(own_mw - other_mw)
-        if len(own_mw) >= _FEWEST_DAYS and lost_by > ratio and clear:
+        lost_by = own_mw / max(other_mw, 1e-6 * size_mw, 1e-12)
+        lost = lost_by > ratio and counted_mw.shape[1] >= _FEWEST_DAYS
+        if lost and own_mw - other_mw > standard_errors * np.linalg.norm(counted_mw[0] - counted_mw[1]):
             return float(lost_by)
     return None
 
 
 def _last_week(by_day_mw: Floats) -> Floats:
-    return np.vstack([np.full((7, by_day_mw.shape[1]), np.nan), by_day_mw])[: len(by_day_mw)]
+    return np.concatenate([np.full((7, by_day_mw.shape[1]), np.nan), by_day_mw[:-7]])[: len(by_day_mw)]
 
 
 def model_lost_by(view: View) -> float | None:

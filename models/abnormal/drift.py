@@ -36,7 +36,7 @@ def drift_basis(unexplained: Floats, calendar: Days, gate_hour: int) -> Floats:
     morning = np.where(np.arange(HOURS) < gate_hour, yesterday - means[:, 0], 0)
     latest = np.concatenate([base - means[:, 0], morning[:, :gate_hour]], axis=1)
     spans = (slice(-1, None), slice(-3, None), slice(-10, None), slice(HOURS), slice(HOURS - 3, HOURS))
-    levels = [latest[:, span].mean(axis=1, keepdims=True) for span in spans]
+    levels = [(hours := latest[:, span]).sum(axis=1, keepdims=True) / hours.shape[1] for span in spans]
 
     # A day of another kind, or a holiday, says less of the target day.
     working, holiday = calendar.working[:, None], calendar.holiday[:, None]
@@ -45,4 +45,7 @@ def drift_basis(unexplained: Floats, calendar: Days, gate_hour: int) -> Floats:
         for function, lag in ((levels[0], 1), (other_bases[0], 2))
         for doubtful in (working != days_before(working, lag), days_before(holiday, lag))
     ]
-    return np.stack(np.broadcast_arrays(*other_bases, morning, *levels, *doubts), axis=2)
+    basis = np.empty((len(USUAL_WEIGHTS), *base.shape), np.float32)
+    for layer, function in zip(basis, (*other_bases, morning, *levels, *doubts), strict=True):
+        layer[:] = function
+    return basis.transpose(1, 2, 0)

@@ -87,9 +87,7 @@ class Curves(NamedTuple):
             usual, spread = np.array([_USUAL_AND_SPREAD[name] for name in names]).T[..., None, None]
             by_hour = coarser(np.concatenate([weather[name][-days:] for name in names])).reshape(others.shape)
             others[:] = accumulated(np.tanh((by_hour - usual) / spread), _OTHERS_HOURS)
-        return cls(
-            np.array([accumulated(weighted_c, hours)[-days:] for hours in _TEMPERATURE_HOURS], np.float32), others
-        )
+        return cls(accumulated(weighted_c, _TEMPERATURE_HOURS)[:, -days:].astype(np.float32), others)
 
 
 def _at_gates(actual: Floats, forecast: Floats, hours: Sequence[float], gate_hour: int) -> Floats:

@@ -7,7 +7,8 @@ been right, so one strange day moves nothing and two in a row do.
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.linalg import cholesky, solve_triangular
+from scipy.linalg.blas import dtrsm
+from scipy.linalg.lapack import dpotrf
 
 from dayahead.models.adaptation.baseline import Baseline
 from dayahead.models.adaptation.hours import HOURS
@@ -68,8 +69,10 @@ def _filtered(basis: Floats, recent: Recent) -> Floats:
     covariance = (seen @ seen.T) * between_days[day].take(day, axis=1)
     covariance.flat[:: len(taken) + 1] += _OF_ONE_HOUR * noise
     sides = np.column_stack([(miss - start).ravel()[taken], seen * (_AT_START + day[:, None])])
-    factor = cholesky(covariance.T, lower=True, overwrite_a=True, check_finite=False)
-    white = solve_triangular(factor, sides, lower=True, check_finite=False)
+    factor, failed = dpotrf(covariance.T, lower=True, clean=False, overwrite_a=True)
+    if failed:
+        raise ValueError("the covariance of its latest misses is not positive definite")
+    white = dtrsm(1, factor, sides.T, side=1, lower=True, trans_a=True, overwrite_b=True).T
     states = np.vstack([np.zeros(basis.shape[1]), np.cumsum(white[:, 1:] * white[:, :1], axis=0)])
     at_gate = np.searchsorted(taken, (days - 1) * HOURS + recent.gate_hour)
     return start + (basis.reshape(len(days), HOURS, -1) @ states[at_gate][..., None])[..., 0]

@@ -13,13 +13,17 @@ HOURS = 24
 _LOWEST_SHARE_FOR_LOG = 0.12
 
 
+@cache
+def _shares(steps: int, dtype: np.dtype) -> Floats:
+    return np.full(steps, 1 / steps, np.result_type(dtype, np.float32))
+
+
 def hourly(by_slot: Floats) -> Floats:
     """The mean of each hour, NaN where any slot of it is."""
     if by_slot.shape[-1] == HOURS:
         return by_slot
     steps = by_slot.shape[-1] // HOURS
-    shares = np.full(steps, 1 / steps, np.result_type(by_slot, np.float32))
-    return (by_slot.reshape(-1, steps) @ shares).reshape(*by_slot.shape[:-1], HOURS)
+    return (by_slot.reshape(-1, steps) @ _shares(steps, by_slot.dtype)).reshape(*by_slot.shape[:-1], HOURS)
 
 
 def knee_mw(view: View) -> float:

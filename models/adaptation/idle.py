@@ -20,7 +20,7 @@ def date_of(view: View) -> Ints:
 def usual(miss: Floats) -> Floats:
     """For each day and hour, the median of the three days before."""
     first, second, third = (miss[np.maximum(np.arange(len(miss)) - back, 0)] for back in (1, 2, 3))
-    return np.clip(first, np.minimum(second, third), np.maximum(second, third))
+    return np.minimum(np.maximum(first, np.minimum(second, third)), np.maximum(second, third))
 
 
 def idle_share(jump: Floats, day_off: Floats) -> Floats:

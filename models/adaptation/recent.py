@@ -11,7 +11,7 @@ from dayahead.models.adaptation.baseline import Baseline
 from dayahead.models.adaptation.hours import HOURS, hourly, to_level
 from dayahead.models.adaptation.idle import idle_share, usual
 from dayahead.models.adaptation.terms import heat, lagged
-from dayahead.models.arrays import Arrays, Bools, Floats
+from dayahead.models.arrays import Arrays, Bools, Floats, rolled
 from dayahead.models.view import LONGEST_LEAD_DAYS, RECENT_DAYS, View
 
 _WILDEST_JUMP = 5.0
@@ -77,7 +77,8 @@ def _last_minutes(view: View, params: Arrays, alike: Floats, lead_days: int) -> 
     if hour == 0:
         return np.zeros((view.days, 1))
     level = to_level(view.load_mw[:, (hour - 1) * steps : view.gate_slot], float(params["knee_mw"]))
-    rise = np.nan_to_num(level[:, -1:] - _level(level[:, :steps])) / params["unit"]
+    rise = (level[:, -1:] - _level(level[:, :steps])) / params["unit"]
+    rise[np.isnan(rise)] = 0
     return np.clip(ago(rise - alike @ rise / (alike.sum(axis=1, keepdims=True) + 1e-3), lead_days), -2, 2)
 
 
@@ -87,7 +88,7 @@ def recent(params: Arrays, base: Baseline, view: View, lead_days: int = 1) -> Re
     gate = view.gate_slot * HOURS // view.slots
     known = (hourly(view.measured.astype(float)) >= 0.5) & ~np.isnan(base.miss)
     known[: -1 - view.lead_days] &= view.trusted[: -1 - view.lead_days, None]
-    raw, surprise = np.nan_to_num(base.miss) / unit, base.of_surprise / unit
+    raw, surprise = np.where(np.isnan(base.miss), 0, base.miss) / unit, base.of_surprise / unit
 
     noise = np.ones(raw.shape) if view.noise is None else hourly(view.noise) / np.median(view.noise)
 
@@ -116,13 +117,13 @@ def recent(params: Arrays, base: Baseline, view: View, lead_days: int = 1) -> Re
 
     def last_day(before_gate: Floats, after_gate: Floats) -> Floats:
         """The 24 hours up to each row's gate, oldest first."""
-        return np.hstack([ago(after_gate, base_lag)[:, gate:], ago(before_gate, lead_days)[:, :gate]])
+        return np.concatenate([ago(after_gate[:, gate:], base_lag), ago(before_gate[:, :gate], lead_days)], axis=1)
 
     of_week = averaging(week := fades(7))
     anchor = of_week(tamed)
     fast, slow = (averaging(fades(half_life))(tamed) for half_life in (2, 25))
     miss = np.where(whole, tamed, fast)
-    hours = last_day(np.where(early, tamed, fast), miss) - np.roll(anchor, -gate, axis=1)
+    hours = last_day(np.where(early, tamed, fast), miss) - rolled(anchor, -gate)
     same_kind = calendar.working[:, None] == calendar.working
     kind, kind_lately = (averaging(it * same_kind)(miss) - averaging(it)(miss) for it in (fades(14), fades(4)))
     kind, kind_lately = (term * (week * same_kind).any(axis=1, keepdims=True) for term in (kind, kind_lately))
@@ -136,7 +137,7 @@ def recent(params: Arrays, base: Baseline, view: View, lead_days: int = 1) -> Re
         "last hours": last_hours,
         "night": _level(hours[:, -10:-4]),
         "evening": _level(hours[:, -16:-10]),
-        "same hour": np.roll(hours, gate, axis=1),
+        "same hour": rolled(hours, gate),
         "last minutes": _last_minutes(view, params, fades(14) * same_kind, lead_days),
         "fast": fast - anchor,
         "fast level": _level(fast - anchor),
@@ -159,7 +160,7 @@ def recent(params: Arrays, base: Baseline, view: View, lead_days: int = 1) -> Re
         "hot morning": morning * heat(base.series["day_c"]),
         "morning before change": morning * np.minimum(weather_step / 3, 2),
         "surprise of morning": _level(surprises[:, -4:]),
-        "surprise of hour": np.roll(surprises, gate, axis=1),
+        "surprise of hour": rolled(surprises, gate),
         "surprise of day": _level(surprises),
         "usual surprise": of_week(surprise),
     }
@@ -172,6 +173,6 @@ def recent(params: Arrays, base: Baseline, view: View, lead_days: int = 1) -> Re
         gain = (together + _level(together)) / (spread + _level(spread) + 2)
         terms[f"gain on {name}"] = gain * (effect - lately)
         terms[f"change in {name}"] = (effect - lately) / 3
-        terms[f"{name} of morning"] = _level((last_day(effect, effect) - np.roll(lately, -gate, axis=1))[:, -4:]) / 3
+        terms[f"{name} of morning"] = _level((last_day(effect, effect) - rolled(lately, -gate))[:, -4:]) / 3
     anchor = anchor + 0.5 * terms["gain on calendar"]
     return Recent(gate, raw * known, known, noise, odd, anchor, terms)

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from dayahead.models.arrays import Bools, Floats, Ints, median
+from dayahead.models.arrays import Bools, Floats, Ints, median, rolled
 from dayahead.models.weather_regression.ridge import robust_ridge
 
 DAYS_BEFORE = 22
@@ -68,7 +68,7 @@ class Record:
 
         # The 24 hours before the gate, and what such hours have usually been like of late.
         latest = np.concatenate([errors[rows - 2, gate:], errors[rows - 1, :gate]], axis=1)
-        usual = np.roll(usual, -gate, axis=1)
+        usual = rolled(usual, -gate)
         last_hour, usual_hour = _mean(latest, hour), _mean(usual, hour)
         by_day = [
             last_hour,
@@ -91,4 +91,4 @@ class Record:
             (shares[:, 1:2] @ (self.hindsight - self.expected)[earlier])[:, 0],
         ]
         spread = np.broadcast_to(np.array(by_day).T, (slots, len(rows), len(by_day)))
-        return np.dstack([alike.T, np.roll(latest, gate, axis=1).T, spread, np.array(by_slot).T])
+        return np.dstack([alike.T, rolled(latest, gate).T, spread, np.array(by_slot).T])

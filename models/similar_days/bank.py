@@ -6,7 +6,7 @@ from typing import Self
 
 import numpy as np
 
-from dayahead.models.arrays import Arrays, Bools, Floats, Ints
+from dayahead.models.arrays import Arrays, Bools, Floats, Ints, rolled
 from dayahead.models.similar_days.selection import WORKING
 
 BLOCKS = 8
@@ -158,7 +158,7 @@ class Bank:
         latest = np.where(np.arange(slots) < gate_slot, plain[eve], plain[lagged[:, 0]]) - week_plain
         gate_block = gate_slot * BLOCKS // slots
         latest_effect = np.where(np.arange(BLOCKS) < gate_block, effect[eve], effect[lagged[:, 0]]) - week_effect
-        until_gate = np.roll(latest, -gate_slot, axis=1)
+        until_gate = rolled(latest, -gate_slot)
         last_hour, last_hours = (until_gate[:, -hours * slots // 24 :].mean(axis=1) for hours in (1, 8))
         own_effect = self.expected_effect[rows].astype(float)
         # The kernel has one width, so an input's factor says how much it matters.

@@ -119,10 +119,6 @@ def _persist(values: Floats, variable: str) -> Floats:
     return np.where(np.isnan(filled), VARIABLES[variable].default if missing.all() else values[~missing].mean(), filled)
 
 
-def _first_given(preferred: Floats, otherwise: Floats) -> Floats:
-    return np.where(np.isnan(preferred), otherwise, preferred)
-
-
 class _Station:
     """A station's points known at one instant: as observed, as last forecast, and as forecast at the gates."""
 
@@ -155,8 +151,8 @@ class _Station:
                 recent_c = float(tracks[0].values[-72:].mean())
         sample = partial(Track.mean_over, step_s=DAY_S // self.at.shape[1]) if _MEANS[column] else Track.at
         observed = sample(tracks[0], self.at)
-        best, unobserved = observed.copy(), np.isnan(observed)
-        best[unobserved] = sample(tracks[1], self.at[unobserved])
+        best, unobserved = observed.copy(), np.isnan(observed).ravel().nonzero()[0]
+        best.put(unobserved, sample(tracks[1], self.at.take(unobserved)))
         return [observed, best, *(sample(track, self.at, as_at_gates=True) for track in tracks[2:])]
 
 
@@ -196,14 +192,15 @@ def zone_weather(
         best[variable], filled[variable] = _persist(newest, variable), np.isnan(newest)
         if not at_gates:
             continue
-        at_gate = earlier[0]
-        forecast_kept = ~np.isnan(at_gate) if column == 0 else forecast_kept
-        # A forecast that lacks this variable was completed from the last whole day, two days before its own.
-        completed = best[variable][np.maximum(np.arange(len(days)) - 2, 0)]
-        if not VARIABLES[variable].persists:
-            completed = np.full(at.shape, VARIABLES[variable].default)
-        expected[variable] = _first_given(at_gate, np.where(forecast_kept, completed, best[variable]))
-        filled_at_gate[variable] = np.isnan(at_gate) & (forecast_kept | filled[variable])
+        expected[variable] = at_gate = earlier[0]
+        filled_at_gate[variable] = unsaid = np.isnan(at_gate)
+        forecast_kept = ~unsaid if column == 0 else forecast_kept
+        if np.count_nonzero(unsaid):
+            # A forecast that lacks this variable was completed from the last whole day, two days before its own.
+            two_before, rule = np.maximum(np.arange(len(days)) - 2, 0), VARIABLES[variable]
+            completed = best[variable][two_before] if rule.persists else rule.default
+            expected[variable] = np.where(unsaid, np.where(forecast_kept, completed, best[variable]), at_gate)
+            filled_at_gate[variable] = unsaid & (forecast_kept | filled[variable])
     return ZoneWeather(
         weather := Weather(best, frozenset(present), filled),
         Weather(expected, frozenset(present), filled_at_gate) if at_gates else weather,

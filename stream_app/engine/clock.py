@@ -11,6 +11,10 @@ KEPT_DAYS = TRAINING_DAYS + 4
 """The archive keeps this much before the newest reading, so a job that starts late still finds all its days."""
 
 
+def open_days(today: int) -> range:
+    return range(today - RECENT_DAYS, today + DAYS_AHEAD)
+
+
 @dataclass
 class Clock:
     grid: Grid
@@ -50,7 +54,7 @@ class Clock:
 
     @property
     def open_days(self) -> range:
-        return range(self.today - RECENT_DAYS, self.today + DAYS_AHEAD) if self.is_set else range(0)
+        return range(0) if self._today is None else open_days(self._today)
 
     def begin_event(self) -> None:
         self.moment += 1

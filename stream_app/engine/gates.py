@@ -4,6 +4,7 @@ from dayahead.models.view import RECENT_DAYS
 from dayahead.stream_app.engine.alerting.day_rules import Notice, resolve_days, watch_ahead, watch_finished_day
 from dayahead.stream_app.engine.alerting.feed_rules import watch_cleaning
 from dayahead.stream_app.engine.alerting.limit_rules import Expected
+from dayahead.stream_app.engine.clock import open_days
 from dayahead.stream_app.engine.forecasting.to_messages import day_ahead_message
 from dayahead.stream_app.engine.protocol.effects import Steps
 from dayahead.stream_app.engine.state import State
@@ -12,10 +13,11 @@ from dayahead.stream_app.engine.storage.records import DayAhead, Issued
 
 def set_clock(state: State, to: int) -> Steps[None]:
     clock, days = state.clock, state.days
-    before, yesterday = clock.open_days, clock.today if clock.is_set else None
+    yesterday = clock.today if clock.is_set else None
     clock.move(to)
     if clock.today == yesterday:
         return
+    before = range(0) if yesterday is None else open_days(yesterday)
     days.drop_outlooks(lambda day, _: day < clock.today)
     days.drop_distant(kept=clock.open_days)
     state.overrides.drop_ended()

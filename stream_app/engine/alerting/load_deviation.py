@@ -1,5 +1,6 @@
 """Notice that load has left its forecast, and say whether the feed, the weather or the load itself is the cause."""
 
+import math
 from dataclasses import KW_ONLY, dataclass
 from typing import NamedTuple
 
@@ -72,6 +73,19 @@ def _errors(grid: Grid, actual_mw: Floats, expected_mw: Floats, floor_mw: float,
     for lag in range(1, _LEAD_READINGS if grid.slots > 24 else 1):
         step[lag:] += surprise[:-lag]
     return (actual_mw - forecast_mw) / size_mw, step
+
+
+def _last_errors(
+    grid: Grid, actual_mw: Floats, expected_mw: Floats, floor_mw: float, in_mw: bool
+) -> tuple[float, float]:
+    """The last of each of `_errors`. For so few readings, arrays cost several times as much."""
+    error, was_mw, surprises = math.nan, math.nan, []
+    for mw, forecast_mw, least_mw, most_mw in zip(actual_mw.tolist(), *expected_mw.tolist(), strict=True):
+        size_mw, change_mw = floor_mw if in_mw else max(abs(forecast_mw), floor_mw), mw - was_mw
+        known = not math.isnan(change_mw + least_mw + most_mw + size_mw)
+        surprises.append((change_mw - min(max(change_mw, least_mw), most_mw)) / size_mw if known else 0.0)
+        error, was_mw = (mw - forecast_mw) / size_mw, mw
+    return error, sum(surprises[: -1 - (_LEAD_READINGS if grid.slots > 24 else 1) : -1])
 
 
 @lesson
@@ -183,9 +197,8 @@ class LoadDeviation:
                 rows = slice(max(newest - first - _LEAD_READINGS, 0), newest - first + 1)
                 actual_mw = latest.last_measured_mw(len(latest.flags) - first)[rows]
                 expected_mw = self._last_days.get(key, lambda: _expected(grid, days, history.issued_mw(days)))
-                errors, steps = _errors(grid, actual_mw, expected_mw[:, rows], limits.floor_mw, limits.in_mw)
-                error, step = float(errors[-1]), float(steps[-1])
-                if abs(error) > limits.drift or (abs(step) > limits.step and not np.isnan(error)):
+                error, step = _last_errors(grid, actual_mw, expected_mw[:, rows], limits.floor_mw, limits.in_mw)
+                if abs(error) > limits.drift or (abs(step) > limits.step and not math.isnan(error)):
                     yield from self._real_departure(float(latest.load_mw[newest]), error, step, limits)
                     return
         if (departure := self.departure) is not None:

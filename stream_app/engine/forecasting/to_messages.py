@@ -64,13 +64,14 @@ def forecast_message(
     """`about` holds the curves by interval. With no `name`, the id follows the content, so a repeat has the same."""
     # Rounded together, so that rounding crosses none. The band sets the digits, whatever other quantiles there are.
     own_mw, offsets_mw, (lowest_mw, highest_mw) = about.load_mw.astype(float), about.offsets_mw, about.bounds_mw
-    curves_mw = np.array([own_mw, own_mw + offsets_mw["p10"], own_mw + offsets_mw["p90"]])
-    curves_mw = np.minimum(np.maximum(curves_mw, lowest_mw), highest_mw)
-    load_mw = curves_mw[0].astype(about.load_mw.dtype)
+    curves_mw = np.maximum([own_mw, own_mw + offsets_mw["p10"], own_mw + offsets_mw["p90"]], lowest_mw)
+    if highest_mw < math.inf:
+        curves_mw = np.minimum(curves_mw, highest_mw)
     forecast, low, high = _round(curves_mw).tolist()
     extra = {name: _round(about.quantile_mw(name), curves_mw).tolist() for name in about.offsets_mw if name not in BAND}
     split = None
     if about.solar_mw is not None or about.wind_mw is not None:
+        load_mw = curves_mw[0].astype(about.load_mw.dtype)
         solar_mw, wind_mw = (np.zeros(len(load_mw)) if mw is None else mw for mw in (about.solar_mw, about.wind_mw))
         demand, solar, wind = _round(np.stack([load_mw + solar_mw + wind_mw, solar_mw, wind_mw])).tolist()
         split = Split(demand=demand, solar=solar, wind=wind)

@@ -17,7 +17,7 @@ from dayahead.stream_app.engine.protocol.events import Annotation, UndoAnnotatio
 from dayahead.stream_app.zone_settings import ZoneSettings
 
 MOST_ANNOTATIONS = 200
-_MISSING, _MEASURED = np.array([[Flag.MISSING], [Flag.MEASURED]], np.uint8)
+_FLAG_IF_MISSING = np.array([Flag.MEASURED, Flag.MISSING], np.uint8)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -48,7 +48,7 @@ class Inspected(Verdicts):
 
     def followed_by(self, routine_mw: Floats, days: range, first: int = 0) -> "Inspected":
         """These verdicts from the position `first` on, and then those on readings that are routine."""
-        flags = np.concatenate([self.flags[first:], np.where(np.isnan(routine_mw), _MISSING, _MEASURED)])
+        flags = np.concatenate([self.flags[first:], _FLAG_IF_MISSING.take(np.isnan(routine_mw))])
         raw_mw = np.concatenate([self.raw_mw[first:], routine_mw])
         load_mw = raw_mw if self.raw_mw is self.load_mw else np.concatenate([self.load_mw[first:], routine_mw])
         known = self.habits, self.highest_mw, self.level_mw

@@ -1,8 +1,9 @@
 """Put readings into a zone's days, and work out how far they move its clock."""
 
+import math
 from collections.abc import Iterator
 from dataclasses import KW_ONLY, dataclass, field
-from typing import TypeAlias
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -29,8 +30,7 @@ _LATE_WEATHER_DAYS = 3
 _Rows: TypeAlias = Ints | slice
 
 
-@dataclass(frozen=True)
-class Taken:
+class Taken(NamedTuple):
     reaches: int | None
     """Where the readings take the clock."""
     first_reading: int | None
@@ -250,8 +250,32 @@ class Feeds:
                 clock.note_weather_issue(int(issued.max()))
         return clock.now > before
 
+    def _take_next(self, readings: Readings) -> Taken | None:
+        """A short cut for nearly every event: one sound reading for today, a step after the last of a steady feed."""
+        clock, days, grid = self._clock, self._days, self._clock.grid
+        time, load_mw = readings.load()
+        if readings.weather or len(time) != 1 or self.last_reading is None or not clock.is_set:
+            return None
+        at, day = time.item(), clock.today
+        spacing, second = at - self.last_reading, at - grid.start(day)
+        steady = self.unconfirmed is None and self.fine.last_off_grid is None and not self.fine.waiting
+        if not (steady and 0 < spacing <= grid.step_s):
+            return None
+        if spacing % QUARTER_S or at % QUARTER_S or second % spacing or day not in days.load or day in days.samples:
+            return None
+        held_mw = days.load[day]
+        if not 0 <= second <= len(held_mw) * QUARTER_S - spacing or not math.isnan(held_mw[second // QUARTER_S]):
+            return None
+        if not abs(load_mw.item()) < _LARGEST_MW or (self.first_load_day or day + 1) > day:
+            return None
+        days.put_quarter(day, second // QUARTER_S, load_mw.item())
+        self.last_reading = at
+        return Taken(max(clock.time, at + spacing), None, 0, 0.0, set())
+
     def take(self, readings: Readings) -> Steps[Taken]:
         """Store all of an event at once. Gates inside it stay exact, because every view is cut by event time."""
+        if taken := self._take_next(readings):
+            return taken
         newest, self._backfilled_days, self._corrected_days = None, 0, 0.0
         if readings.time:
             newest = yield from self._take_load(*readings.load())

@@ -26,7 +26,7 @@ class RecentHistory:
         self.cleaning, self.days, self.clock, self.feeds = cleaning, days, clock, feeds
         self.settings, self.grid = cleaning.settings, clock.grid
         self._latest, self._finished, self._last_days = Memo[Inspected](), Memo[Inspected](), Memo[Inspected]()
-        self._revision = Memo[object]()
+        self._revision: tuple[object, object] = None, None
         self._were_routine: tuple[Routine | None, bytes] = None, b""
         settings = self.settings
         self.lessons = Lessons(settings.step_minutes, settings.min_load_mw, settings.max_load_mw, settings.horizon_days)
@@ -39,7 +39,9 @@ class RecentHistory:
     def revision(self) -> object:
         """A key for whatever is derived from the finished days' load and forecasts."""
         key = self.clock.today, self.days.last_revision, self.cleaning.revision
-        return self._revision.get(key, lambda: (self._finished_key, self.days.revision("issued", self.finished_days)))
+        if key != self._revision[0]:
+            self._revision = key, (self._finished_key, self.days.revision("issued", self.finished_days))
+        return self._revision[1]
 
     def span_for(self, day: int) -> range:
         """The rows of the view for a target day."""

@@ -113,17 +113,17 @@ def gate_inputs(
     size = len(time)
     past = comparable(days.past(span), positions, inspected)
     usual_mw, received_mw = np.full((2, size), np.nan)
-    read = np.arange(len(inspected.flags))
-    usual_mw[read], received_mw[read] = (
-        at_newest_level(np.where(inspected.flags == flag, instead_mw, load_mw), read, inspected.changes)
+    flags, read = inspected.flags, len(inspected.flags)
+    usual_mw[:read], received_mw[:read] = (
+        at_newest_level(np.where(flags == flag, instead_mw, load_mw), np.arange(read), inspected.changes)
         for load_mw, flag, instead_mw in (
-            (inspected.load_mw, Flag.UNUSUAL, np.nan),
-            (inspected.raw_mw, Flag.WRONG_UNIT, inspected.load_mw),
+            (inspected.load_mw, Flag.UNUSUAL.value, np.nan),
+            (inspected.raw_mw, Flag.WRONG_UNIT.value, inspected.load_mw),
         )
     )
-    received_mw[read[inspected.flags == Flag.CALLED_FAULTY]] = np.nan
+    received_mw[:read][flags == Flag.CALLED_FAULTY.value] = np.nan
     measured = np.zeros(size, bool)
-    measured[: len(inspected.flags)] = inspected.flags < Flag.UNUSUAL
+    measured[:read] = flags < Flag.UNUSUAL.value
     sound = ~np.isnan(usual_mw)
     if not sound[:known].all():
         sound |= short_gaps(usual_mw, grid.slots)
@@ -138,8 +138,9 @@ def gate_inputs(
         load_mw = _last_known_week_mw(days, span, load_until)
 
     newest = {
-        name: np.vstack([values[:-lead_days], weather.best[name][-lead_days:]])
+        name: np.concatenate([values[:-lead_days], weather.best[name][-lead_days:]])
         for name, values in weather.expected.values.items()
+        if name in weather.expected.present
     }
     view = View(
         first_day=span.start,
@@ -148,7 +149,7 @@ def gate_inputs(
         measured=measured[positions],
         trusted=sound[positions].mean(axis=1) >= 1 - MOST_FILLED,
         weather=weather.best,
-        expected=replace(weather.expected, values=newest),
+        expected=replace(weather.expected, values={**weather.expected.values, **newest}),
         calendar=settings.calendar.days(span.start, len(span)),
         past=past,
         location=settings.location,

@@ -186,6 +186,12 @@ class Days:
             values[second // QUARTER_S] = load_mw
             self._put_quarters(day, values)
 
+    def put_quarter(self, day: int, quarter: int, load_mw: float) -> None:
+        """Fill an empty quarter-hour of a day that has load and no finer readings."""
+        values = self.load[day].copy()
+        values[quarter] = load_mw
+        self._set("load", day, values)
+
     def drop_load(self, day: int, start: int, end: int) -> None:
         """Forget those of a day's quarter-hours that start from `start` up to `end`."""
         time = self.grid.start(day) + QUARTER_S * np.arange(self._quarters(day))
@@ -269,13 +275,14 @@ class Days:
     def past(self, days: range, names: Iterable[str] | None = None, lead_days: int = 1) -> dict[str, Floats]:
         """The issued curves by day and slot. Those from before a change of step are left out."""
         if lead_days == 1:
-            by_day = [self.issued[day].curves if day in self.issued else {} for day in days]
+            issued = self.issued
+            by_day = [issued[day].curves if day in issued else {} for day in days]
         else:
             by_day = [self.distant.get(day, {}).get(lead_days, {}) for day in days]
-        slots, past = self.grid.slots, {}
-        blank = np.full(slots, np.nan, np.float32)
-        for name in dict.fromkeys(chain.from_iterable(by_day)) if names is None else names:
-            rows = [curve if len(curve := curves.get(name, blank)) == slots else blank for curves in by_day]
-            if any(row is not blank for row in rows):
-                past[name] = np.concatenate(rows, dtype=float).reshape(-1, slots)
-        return past
+        slots = self.grid.slots
+        by_day = [curves if len(next(iter(curves.values()), ())) == slots else {} for curves in by_day]
+        held, blank = dict.fromkeys(chain.from_iterable(by_day)), np.full(slots, np.nan, np.float32)
+        if not (wanted := [name for name in (held if names is None else names) if name in held]):
+            return {}
+        rows = np.concatenate([curves.get(name, blank) for name in wanted for curves in by_day])
+        return dict(zip(wanted, rows.astype(float).reshape(len(wanted), -1, slots), strict=True))

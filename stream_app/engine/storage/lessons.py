@@ -47,7 +47,7 @@ class Lessons:
         self._stored_revision: object = None
 
     def get(self, name: str, source: Source) -> Any:
-        if (revision := source.revision) != self._revision:
+        if (revision := source.revision) is not self._revision and revision != self._revision:
             self._revision, self._learnt = revision, {}
         if name not in self._learnt:
             self._learnt[name] = _LEARN[name](source)

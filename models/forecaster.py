@@ -130,6 +130,8 @@ class Forecaster:
                 if len(done := outcomes.copy()) < len(waiting):
                     self._too_slow.add(waiting[len(done)])
                     done.append("it was too slow")
+            except Exception as error:
+                done = [str(error) or type(error).__name__] * len(waiting)
             for name, outcome in zip(waiting, done, strict=False):
                 if isinstance(outcome, str):
                     failures[name] = outcome

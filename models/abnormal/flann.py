@@ -33,13 +33,20 @@ class Moments(NamedTuple):
     cases: float
 
     @classmethod
-    def of(cls, basis: Floats, target: Floats, weights: Floats) -> Self:
-        """`basis` is by day, hour and function; `target` is by day and hour, and `weights` by day."""
-        root = np.sqrt(weights).astype(np.float32)[:, None]
-        by_hour, wanted = (basis * root[..., None]).transpose(1, 0, 2), (target * root).T.astype(np.float32)
-        across = by_hour.transpose(0, 2, 1)
-        cases = float(weights.sum()) * target.shape[1]
-        return cls(across @ by_hour, (across @ wanted[..., None])[..., 0], float((wanted**2).sum()), cases)
+    def of(cls, basis: Floats, target: Floats, weights: Floats, daily: Floats | None = None) -> Self:
+        """`basis` is by day, hour and function; `target` is by day and hour, and `weights` by day.
+
+        Further functions that are the same in every hour, by day and function, may be given as `daily`.
+        """
+        root, (days, hours, own) = np.sqrt(weights).astype(np.float32)[:, None], basis.shape
+        basis, wanted = np.multiply(basis, root[..., None], order="C"), (target * root).T.astype(np.float32)
+        daily, by_hour = np.zeros((days, 0), np.float32) if daily is None else daily * root, basis.transpose(1, 2, 0)
+        across = (basis.reshape(days, hours * own).T @ daily).reshape(hours, own, daily.shape[1])
+        gram = np.empty((hours, *[own + daily.shape[1]] * 2), basis.dtype)
+        gram[:, :own, :own], gram[:, own:, own:] = by_hour @ by_hour.mT, daily.T @ daily
+        gram[:, :own, own:], gram[:, own:, :own] = across, across.mT
+        moment = np.hstack([(by_hour @ wanted[..., None])[..., 0], wanted @ daily])
+        return cls(gram, moment, float((wanted**2).sum()), float(weights.sum()) * hours)
 
     @classmethod
     def total(cls, parts: Sequence[Self]) -> Self:

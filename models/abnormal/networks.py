@@ -7,7 +7,7 @@ import numpy as np
 from dayahead.models.abnormal import flann
 from dayahead.models.abnormal.basis import calendar_basis, weather_basis
 from dayahead.models.abnormal.drift import USUAL_WEIGHTS, drift_basis
-from dayahead.models.abnormal.hours import HOURS, against_base
+from dayahead.models.abnormal.hours import against_base
 from dayahead.models.abnormal.inputs import Inputs
 from dayahead.models.arrays import Floats, Ints
 
@@ -39,9 +39,11 @@ def _weights(rows: Ints, errors: Floats) -> Floats:
 
 
 def _responses(
-    as_base: Floats, as_target: Floats, inputs: Inputs, fold_of_day: Ints, folds: int, improved: bool
+    as_base: Floats, as_target: Floats, calendar: Floats, inputs: Inputs, fold_of_day: Ints, folds: int, improved: bool
 ) -> list[Floats]:
-    """From each day's basis in its two roles: the weights from all trusted days, then from all but each fold."""
+    """From each day's weather in its two roles, and its calendar: the weights from all trusted days, then from all
+    but each fold.
+    """
     trusted = np.flatnonzero(inputs.trusted)
 
     def pairs(lag: int) -> tuple[Ints, Ints]:
@@ -51,11 +53,13 @@ def _responses(
 
     def moments(days: Ints, bases: Ints, weights: Floats) -> flann.Moments:
         change = inputs.log_load[days] - inputs.log_load[bases]
-        return flann.Moments.of(as_target[days] - as_base[bases], change, weights)
+        return flann.Moments.of(as_target[days] - as_base[bases], change, weights, calendar[days] - calendar[bases])
 
     days, bases = pairs(2)
     rough = flann.learn(moments(days, bases, np.ones(len(days))), _ROUGH_LEAK, improved, flann.PASSES // 4)
-    target_left, base_left = (inputs.log_load - flann.output(basis, rough) for basis in (as_target, as_base))
+    of_weather, of_calendar = np.split(rough, [as_base.shape[2]], axis=1)
+    left = inputs.log_load - calendar @ of_calendar.T
+    target_left, base_left = (left - flann.output(basis, of_weather) for basis in (as_target, as_base))
     leak = _RESPONSE_LEAK * _squared_error(target_left[days] - base_left[bases])
     parts = []
     for days, bases in map(pairs, _LAGS):
@@ -104,16 +108,15 @@ class Lesson(NamedTuple):
         rows, trusted = inputs.training_rows, np.flatnonzero(inputs.trusted)
         calendar = calendar_basis(inputs)
         as_base, as_target = (
-            np.concatenate([weather_basis(inputs, weather), calendar[:, None].repeat(HOURS, axis=1)], axis=2)
-            for weather in (inputs.actual, inputs.expected)
+            np.ascontiguousarray(weather_basis(inputs, weather)) for weather in (inputs.actual, inputs.expected)
         )
         fold_of_day = np.zeros(len(calendar), int)
         fold_of_day[trusted] = folds_of(trusted, folds)
-        responses = _responses(as_base, as_target, inputs, fold_of_day, folds, improved)
-        split = as_base.shape[2] - calendar.shape[1]
+        responses = _responses(as_base, as_target, calendar, inputs, fold_of_day, folds, improved)
+        split = as_base.shape[2]
         weather_weights, calendar_weights = (part.copy() for part in np.split(responses[0], [split], axis=1))
         actual, expected = (
-            np.array([flann.output(basis[..., :split], weights[:, :split]) for weights in responses])
+            np.array([flann.output(basis, weights[:, :split]) for weights in responses])
             for basis in (as_base, as_target)
         )
         by_weather, by_calendar = expected[:, rows] - actual[:, rows - 2], calendar @ calendar_weights.T

@@ -43,9 +43,9 @@ class Boosted(Expert):
         from sklearn.ensemble import HistGradientBoostingRegressor
 
         model = HistGradientBoostingRegressor(
-            max_iter=100,
+            max_iter=50,
             # From under a year, trees take the misses of a few weeks for a rule of the season.
-            learning_rate=0.04 * min(days / 365, 1),
+            learning_rate=0.08 * min(days / 365, 1),
             max_leaf_nodes=8,
             min_samples_leaf=150,
             max_features=0.25,

@@ -100,7 +100,9 @@ class Bank:
             log_load = Loads(arrays["load_steps"][:0], arrays["load_steps"], arrays["load_scale"])
         else:
             log_load = Loads(arrays["log_load"])
-        return cls(*(log_load if each.name == "log_load" else arrays[each.name] for each in fields(cls)))
+        return cls(
+            log_load=log_load, **{each.name: arrays[each.name] for each in fields(cls) if each.name != "log_load"}
+        )
 
     def to_arrays(self) -> Arrays:
         """Each day's load is kept as 255 steps from its lowest to its highest, which halves a model."""

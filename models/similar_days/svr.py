@@ -45,7 +45,7 @@ class Solution:
         options = {"svm_type": _EPSILON_SVR, "kernel": "precomputed", "C": settings.cost, "epsilon": settings.epsilon}
         for block, kernel in enumerate(_kernel(inputs, inputs, settings)):
             wanted = np.ascontiguousarray(target[block])
-            support, _, _, dual, intercept, *_ = _libsvm.fit(kernel, wanted, tol=2e-3, **options)
+            support, _, _, dual, intercept, *_ = _libsvm.fit(kernel, wanted, tol=4e-3, **options)
             multipliers[block, support], thresholds[block] = dual[0], intercept[0]
         return cls(multipliers, thresholds)
 

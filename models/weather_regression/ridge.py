@@ -1,6 +1,7 @@
 """Small ridge regressions, one for each coefficient or slot."""
 
 import numpy as np
+from scipy.linalg import cho_factor, cho_solve
 
 from dayahead.models.arrays import Floats, Ints
 
@@ -14,8 +15,8 @@ def ridge(inputs: Floats, target: Floats, weight: Floats, penalty: float, shared
 
     Terms that are `shared` by all regressions are by day and term, and come last in the solution.
 
-    >>> ridge(np.array([[[1.0], [2.0]]]), np.array([[3.0, 6.0]]), np.ones(2), penalty=1.0).tolist()  # 15 / (5 + 1)
-    [[2.5]]
+    >>> ridge(np.array([[[1.0], [2.0]]]), np.array([[3.0, 6.0]]), np.ones(2), penalty=1.0).round(9)  # 15 / (5 + 1)
+    array([[2.5]])
     """
     root, own = np.sqrt(weight)[:, None], inputs.shape[2]
     common = np.zeros((len(weight), 0)) if shared is None else shared * root
@@ -24,8 +25,8 @@ def ridge(inputs: Floats, target: Floats, weight: Floats, penalty: float, shared
     for terms, wanted in zip(inputs, target * root.T, strict=True):
         weighted = terms * root
         gram[:own, :own], gram[:own, own:] = weighted.T @ weighted, weighted.T @ common
-        gram[own:, :own] = gram[:own, own:].T
-        solutions.append(np.linalg.solve(gram + shrink, np.concatenate([wanted @ weighted, wanted @ common])))
+        factor = cho_factor(gram + shrink, overwrite_a=True, check_finite=False)  # it reads the upper triangle
+        solutions.append(cho_solve(factor, np.concatenate([wanted @ weighted, wanted @ common]), check_finite=False))
     return np.array(solutions)
 
 

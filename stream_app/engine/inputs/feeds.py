@@ -258,7 +258,7 @@ class Feeds:
             return None
         at, day = time.item(), clock.today
         spacing, second = at - self.last_reading, at - grid.start(day)
-        steady = self.unconfirmed is None and self.fine.last_off_grid is None and not self.fine.waiting
+        steady = self.unconfirmed is None and self.fine.is_idle(self.last_reading)
         if not (steady and 0 < spacing <= grid.step_s):
             return None
         if spacing % QUARTER_S or at % QUARTER_S or second % spacing or day not in days.load or day in days.samples:

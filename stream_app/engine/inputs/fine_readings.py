@@ -16,6 +16,10 @@ class FineReadings:
     waiting: dict[int, float] = field(default_factory=dict)
     """The readings of the quarter-hour under way. Here, each does not rewrite the record of its whole day."""
 
+    def is_idle(self, last_reading: int) -> bool:
+        """Whether a reading at the start of a later quarter-hour is the whole of it, and none waits."""
+        return not self.waiting and (self.last_off_grid is None or last_reading - self.last_off_grid > QUARTER_S)
+
     def reach(self, at: int, before: int | None, time: Ints) -> int | None:
         """Where the newest reading `at` takes the clock, or None if the feed is not fine. `time` came with it.
 

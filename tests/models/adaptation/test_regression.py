@@ -60,3 +60,13 @@ def test_a_training_row_holds_only_what_its_gate_knew(gate_slot):
     for row in (45, 46, 51, 55):
         at_gate = run_regression(trained.params, view.at_gate_of(row))
         np.testing.assert_allclose(trained.steady[row], at_gate.steady[-1], atol=1e-6)
+
+
+@pytest.mark.parametrize("size", [1e-3, 1, 30])
+@pytest.mark.parametrize("seed", range(3))
+def test_regression_copes_with_terms_that_all_say_the_same_of_a_load_without_noise(seed, size):
+    days, term = 1125, size * (1 + seed * np.random.default_rng(seed).normal(0, 0.1, 1125))
+    by_day, by_hour = np.tile(term[:, None], 100), np.tile(term[:, None, None], (24, 60)).astype(np.float32)
+    level = np.tile(0.1 * term[:, None], 24)
+    weights = regress(by_day, by_hour, level, np.eye(days), np.arange(160) // 20, np.full(8, 0.1))
+    np.testing.assert_allclose(weights.sum(axis=1), 0.1, atol=0.005)

@@ -11,11 +11,13 @@ from dayahead.models.cleaning.flags import Flag
 from dayahead.models.forecaster import Forecaster
 from dayahead.models.grid import DAY_S
 from dayahead.stream_app.demo.synthetic import synthetic_zone
+from dayahead.stream_app.engine.alerting.load_deviation import _errors, _last_errors
 from dayahead.stream_app.engine.drivers.in_memory import InMemoryZone
 from dayahead.stream_app.engine.drivers.replay import replay_events
 from dayahead.stream_app.engine.forecasting import day_ahead
 from dayahead.stream_app.engine.inputs.cleaning import Cleaning
 from dayahead.stream_app.engine.protocol.effects import Train
+from dayahead.stream_app.engine.protocol.events import Readings
 from dayahead.stream_app.engine.training.fit import check_model, train
 from dayahead.stream_app.messages import Scenario
 from tests.stream_app.engine import town
@@ -108,3 +110,34 @@ def test_a_retrain_keeps_the_trees_of_a_model_that_saw_every_season_but_not_for_
     assert check_model(warm).trusted_days == check_model(anew).trusted_days > check_model(old).trusted_days
     for earlier, days_later in ((young, -190), (warm, 90), (b"damaged", 0)):
         assert same_trees(fitted(0, earlier, days_later), anew)
+
+
+@pytest.mark.parametrize(("seed", "step_minutes", "clock"), [(0, 15, "replay"), (1, 60, "live"), (2, 30, "replay")])
+def test_taking_the_next_reading_by_the_short_cut_changes_nothing(monkeypatch, seed, step_minutes, clock):
+    quick, thorough = (
+        started(clock=clock).restored(town.settings(step_minutes=step_minutes, clock=clock)) for _ in "ab"
+    )
+    feeds, rng, taken = quick.zone.state.feeds, np.random.default_rng(seed), []
+    take_next, at = feeds._take_next, feeds.last_reading
+    monkeypatch.setattr(feeds, "_take_next", lambda event: taken.append(take_next(event)) or taken[-1])
+    monkeypatch.setattr(thorough.zone.state.feeds, "_take_next", lambda _: None)
+    for _ in range(400):
+        at += int(rng.choice([900, 1800, 3600, 0, -900, 4 * HOUR], p=[0.7, 0.1, 0.08, 0.05, 0.05, 0.02]))
+        stray_s = int(rng.choice([0, 300, 40 * HOUR], p=[0.99, 0.005, 0.005]))
+        load_mw = rng.choice([rng.uniform(480, 520), np.nan, 1e20], p=[0.94, 0.03, 0.03])
+        event = Readings.of(np.array([at + stray_s]), np.array([load_mw]))
+        assert repr(quick.apply(event)) == repr(thorough.apply(event))
+        assert quick.parts() == thorough.parts()
+    assert 50 < sum(each is not None for each in taken) < 350
+
+
+@pytest.mark.parametrize("step_minutes", [15, 60])
+@pytest.mark.parametrize("in_mw", [False, True])
+def test_the_newest_reading_is_judged_by_the_errors_that_set_its_thresholds(step_minutes, in_mw):
+    grid, rng = town.settings(step_minutes=step_minutes).grid, np.random.default_rng(0)
+    for _ in range(300):
+        curves_mw = rng.normal(0, 5, (4, rng.integers(1, 5)))
+        curves_mw[2:] = np.sort(curves_mw[2:], axis=0)
+        curves_mw[rng.random(curves_mw.shape) < 0.1] = np.nan
+        given = grid, curves_mw[0], curves_mw[1:], 2.0, in_mw
+        np.testing.assert_allclose(_last_errors(*given), [each[-1] for each in _errors(*given)])

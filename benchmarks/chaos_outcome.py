@@ -71,6 +71,8 @@ def _forecasts(site: Site, zone: str, wanted: list[dict]) -> dict[str, int]:
 def _alerts(site: Site, zone: str, effects: Sequence[object]) -> dict[str, int]:
     published, wanted = _published(site, site.topics.alerts, zone), _as_json(effects, Alert)
     alerts, steps = [each for _, each in published], [(reset, it["id"], it["revision"]) for reset, it in published]
+    for alert in (each for each in alerts + wanted if each not in wanted or each not in alerts):
+        note(f"{alert['id']} is {'missing' if alert in wanted else 'not expected'}: {alert['message']}")
     resets = [at for at, effect in enumerate(effects) if isinstance(effect, Action) and effect.kind == "reset"]
     resolved = {it["id"] for it in _as_json(effects[max(resets, default=0) :], Alert) if it["state"] == "resolved"}
     assert len(resolved) <= RESOLVED_ALERTS_KEPT // len(ZONES)

@@ -57,7 +57,8 @@ class PatchedApp(faust.App):
             cursors, recovery = self.consumer.cursors, self.tables.recovery
             ends = await reader.ends([TopicPartition(*partition) for partition in recovery.active_tps])
             await self.table.settled()
-            if self.consumer.flowing and self.consumer.cursors is cursors:
+            # A worker that has just thawed may have lost its zones, and those records would be the new owner's.
+            if self.consumer.flowing and self.consumer.cursors is cursors and self.consumer.is_in_group():
                 for place, end in ends.items():
                     recovery.active_offsets[TP(*place)] = end - 1
 

@@ -169,7 +169,10 @@ class CachedTopic:
             if index is None or not index.start <= start <= index.end:
                 index = self._indexes[place.partition] = _Index(start, start)
             found: dict[bytes, bytes | None] = dict.fromkeys(key for key in keys if key in index.offsets)
-            found |= await self._picked(place, {key: at for key in found if (at := index.offsets[key]) is not None})
+            known = {key: at for key in found if (at := index.offsets[key]) is not None}
+            found |= (picked := await self._picked(place, known))
+            if len(picked) < len(known):  # compacted away in favour of a later record, which may lie past `end`
+                end = await self._reader.end(place)
             asked = set(keys)
             async for records, position in self._reader.scan(place, index.end, end):
                 index.offsets |= {record.key: None if record.value is None else record.offset for record in records}

@@ -272,12 +272,20 @@ class Runner:
                 await self._find_model(need, reset_id)
 
     async def _find_model(self, need: NeedModel, reset_id: str) -> None:
-        if need.request:
+        jobs = self._services.jobs
+        for is_last_try in (need.request is None, True):
             # Shielded, as the job outlives a rebalance that leaves us the zone.
-            need.error = await asyncio.shield(self._services.jobs.start(self._name, need.request, reset_id))
-        if need.error is None:
+            need.error = await asyncio.shield(jobs.start(self._name, need.request, reset_id)) if need.request else None
+            if need.error:
+                break
             try:
                 need.data = await self._services.archive.model(self._name, need.version)
                 need.error = None if need.data else "it is missing from the store"
             except FormatError as error:
                 need.error = str(error)
+            if need.data or is_last_try:
+                break
+            log.warning("Zone %r: model %s is trained again, as %s", self._name, need.version, need.error)
+            jobs.cancel(self._name)
+        if need.error:
+            log.warning("Zone %r: model %s is not to be had: %s", self._name, need.version, need.error)

@@ -124,3 +124,15 @@ async def test_withdrawn_records_never_arrive_and_the_others_keep_their_order(si
     producer.may_write = lambda: True
     await asyncio.gather(*deliveries)
     assert [record.value for record in await asyncio.to_thread(site.records, topic)] == [b"0", b"1", b"3", b"4"]
+
+
+async def test_a_day_that_is_rewritten_and_compacted_during_a_read_is_still_found(archive, clients, monkeypatch):
+    await archive.put_days("zone", {1: encode("first")})
+    assert await archive.days("zone", [1]) == {1: encode("first")}
+
+    async def compacted_away(*_):
+        await archive.put_days("zone", {1: encode("again")})
+        return []
+
+    monkeypatch.setattr(clients[1], "pick", compacted_away)
+    assert await archive.days("zone", [1]) == {1: encode("again")}

@@ -5,6 +5,7 @@ import pytest
 from dayahead.stream_app.engine.protocol.events import Acknowledge, Tick
 from dayahead.stream_app.engine.zone import Zone
 from dayahead.stream_app.messages import Alert
+from dayahead.stream_app.service.storage.archive import Archive
 from dayahead.stream_app.service.storage.state_layout import (
     Key,
     day_keys,
@@ -106,3 +107,21 @@ async def test_quiet_ticks_cost_no_write_until_the_next_event(shared_valkey):
     bench.add([Tick(1_700_002_000), Acknowledge("none")])
     await bench.run()
     assert bench.broker.writes == [{"head"}, {"head"}]
+
+
+async def test_a_model_that_is_lost_between_its_job_and_its_gate_is_trained_again(shared_valkey, monkeypatch):
+    put_model, lost = Archive.put_model, set()
+
+    async def lose_it_once(archive, zone, version, data):
+        await put_model(archive, zone, version, data)
+        if version not in lost:
+            lost.add(version)
+            await archive.drop_model(zone, version)
+
+    monkeypatch.setattr(Archive, "put_model", lose_it_once)
+    bench = Bench(shared_valkey, scenario.events(ZONE))
+    await bench.run()
+    found, expected = bench.outcome(), scenario.undisturbed(ZONE)
+    assert found.frozen[0] == expected.frozen[0]
+    assert [each["model_version"] for each in found.frozen] == [each["model_version"] for each in expected.frozen]
+    assert len(lost) == 2 and not [each for each in found.alerts if each["kind"] == "retrain_failed"]

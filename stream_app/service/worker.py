@@ -86,7 +86,7 @@ class Worker:
         self._cache = StatusCache(self._redis, config.kafka.prefix)
         topics, metrics, producer = Topics(config.kafka), Metrics(config.zones), OrderedProducer(config.kafka)
         publisher = Publisher(topics, producer, self._reader, metrics)
-        producer.has_arrived = publisher.has_arrived
+        producer.has_arrived, self._reader.written = publisher.has_arrived, producer.written
         archive = Archive(config.kafka, producer, self._reader, self._redis)
         jobs, status_writer = (
             TrainingScheduler(config, archive, publisher, metrics),

@@ -2,7 +2,7 @@
 
 import asyncio
 import logging
-from collections.abc import AsyncIterator, Awaitable, Coroutine
+from collections.abc import AsyncIterator, Awaitable, Callable, Coroutine
 from contextlib import asynccontextmanager, suppress
 from functools import cache
 from typing import Any
@@ -13,10 +13,11 @@ from aiokafka.client import AIOKafkaClient
 from aiokafka.codec import gzip_encode
 from aiokafka.conn import AIOKafkaConnection, CloseReason
 from aiokafka.consumer.fetcher import Fetcher
-from aiokafka.errors import KafkaError
+from aiokafka.errors import KafkaError, NodeNotReadyError
 from aiokafka.producer.message_accumulator import BatchBuilder
 from aiokafka.protocol.metadata import MetadataRequest
 from aiokafka.protocol.offset import OffsetRequest
+from aiokafka.protocol.produce import ProduceRequest
 from aiokafka.record.default_records import DefaultRecordBatch
 
 log = logging.getLogger(__name__)
@@ -35,9 +36,20 @@ _abandoned: set[asyncio.Task[Any]] = set()
 class AbortableProducer:
     """A producer that can be thrown away together with whatever it still holds."""
 
-    def __init__(self, producer: AIOKafkaProducer) -> None:
-        self.producer = producer
+    def __init__(self, producer: AIOKafkaProducer, may_write: Callable[[], bool]) -> None:
+        self.producer, self._may_write = producer, may_write
         self.closed: asyncio.Future[None] = asyncio.get_running_loop().create_future()
+        self._send, producer.client.send = producer.client.send, self._send_if_allowed
+
+    async def _send_if_allowed(self, node: Any, request: Any, **options: Any) -> Any:
+        """Ask at the last moment. A process may be frozen while its client connects, queues or retries a batch."""
+        while isinstance(request, ProduceRequest):
+            if self.closed.done() or not await self.producer.client.ready(node, **options) or self.closed.done():
+                raise NodeNotReadyError(f"no connection to broker {node}")
+            if self._may_write():
+                break
+            await asyncio.sleep(0.05)
+        return await self._send(node, request, **options)
 
     async def close(self) -> None:
         if not self.closed.done():
@@ -64,6 +76,10 @@ async def unreplicated_end(consumer: AIOKafkaConsumer, partition: TopicPartition
     except (KafkaError, OSError, ValueError):
         return 0
     return end if not error and isinstance(end, int) else 0
+
+
+async def ask_who_leads(consumer: AIOKafkaConsumer) -> None:
+    await consumer._client.force_metadata_update()
 
 
 async def abandoning(step: Coroutine[Any, Any, Any], patience_s: float) -> None:

@@ -2,6 +2,7 @@
 
 import asyncio
 import logging
+import math
 import time
 from collections.abc import AsyncIterator, Awaitable, Callable, Collection
 from typing import TypeVar
@@ -9,7 +10,12 @@ from typing import TypeVar
 from aiokafka import AIOKafkaConsumer, ConsumerRecord, TopicPartition
 from aiokafka.errors import KafkaError
 
-from dayahead.stream_app.service.faust_patches.aiokafka_clients import abandoning, attempt, unreplicated_end
+from dayahead.stream_app.service.faust_patches.aiokafka_clients import (
+    abandoning,
+    ask_who_leads,
+    attempt,
+    unreplicated_end,
+)
 from dayahead.stream_app.service.kafka.producer import RETRY_S
 from dayahead.stream_app.service.kafka.topics import REQUEST_S, client_arguments
 from dayahead.stream_app.worker_config import KafkaSettings
@@ -18,6 +24,7 @@ log = logging.getLogger(__name__)
 _Result = TypeVar("_Result")
 _PICK_BYTES = 64 << 10
 _ATTEMPT_S = 2 * REQUEST_S
+_STALL_S, _THAWING_S = 3.0, 2.0
 _REPLICATED_S = 15.0
 """By then a cluster has given up a replica that hangs."""
 
@@ -32,6 +39,9 @@ class PartitionReader:
         self._connecting = asyncio.Lock()
         self._fetching = asyncio.Lock()
         self._trying_since: list[float] = []
+        self._stalled_until = -math.inf
+        self.written: dict[tuple[str, int], int] = {}
+        """By partition: how far the broker has acknowledged this process's writes."""
 
     @property
     def stuck_s(self) -> float:
@@ -39,7 +49,23 @@ class PartitionReader:
         return max(now - min(self._trying_since, default=now), self._picker.stuck_s if self._picker else 0)
 
     async def ends(self, partitions: Collection[TopicPartition]) -> dict[TopicPartition, int]:
-        return await self._retry(lambda consumer: consumer.end_offsets(list(partitions))) if partitions else {}
+        """A leader that thaws answers from its old log, until it hears that it has been replaced.
+
+        So an answer that comes as a stall ends, or that lacks one of our own writes, is asked for again.
+        """
+        until = math.inf
+        while partitions:
+            least = {place: self.written.get(place, 0) for place in partitions}
+            found = await self._retry(lambda consumer: consumer.end_offsets(list(partitions)))
+            short, now = [place for place in partitions if found[place] < least[place]], time.monotonic()
+            if not (short or now < self._stalled_until + _THAWING_S) or now > until:
+                for place in short:  # the topic was cut back, or made anew
+                    self.written.pop(place, None)
+                return found
+            until = min(until, now + _REPLICATED_S)
+            await asyncio.sleep(max(self._stalled_until + _THAWING_S - now, RETRY_S))
+            await self._retry(ask_who_leads)
+        return {}
 
     async def end(self, partition: TopicPartition) -> int:
         return (await self.ends([partition]))[partition]
@@ -107,6 +133,8 @@ class PartitionReader:
                     await asyncio.sleep(RETRY_S)
         finally:
             self._trying_since.remove(began)
+            if (now := time.monotonic()) > began + _STALL_S:
+                self._stalled_until = now
 
     async def _connect(self) -> AIOKafkaConsumer:
         async with self._connecting:

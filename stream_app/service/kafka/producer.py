@@ -76,6 +76,8 @@ class OrderedProducer:
         """The usual one, and one for records that go alone, whose refusal then disturbs no other write."""
         self._connecting = asyncio.Lock()
         self._queued_bytes = 0
+        self.written: dict[tuple[str, int], int] = {}
+        """By partition: the offset after the last record that the broker acknowledged."""
         self.may_write: Callable[[], bool] = lambda: True
         """Nothing leaves while this says no."""
         self.has_arrived: Callable[[Sequence[Record]], Awaitable[bool]] | None = None
@@ -172,7 +174,7 @@ class OrderedProducer:
                     if not sent.done():
                         sent.cancel()
                         raise ConnectionError("the broker did not answer")
-                    sent.result()
+                    self.written[place] = sent.result().offset + len(records)
             except Exception as error:
                 # After a failed batch an idempotent producer's sequence numbers are of no more use.
                 await connection.close()
@@ -192,7 +194,8 @@ class OrderedProducer:
                         max_batch_size=MAX_RECORD_BYTES,
                         # A broker's limit is on the compressed size, and a day of many stations shrinks severalfold.
                         compression_type="zstd" if alone else None,
-                    )
+                    ),
+                    lambda: self.may_write(),
                 )
                 try:
                     async with attempt(_ATTEMPT_S):

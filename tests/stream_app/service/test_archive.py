@@ -25,6 +25,7 @@ async def clients(site):
         PartitionReader(site.config.kafka),
         connect_redis(site.config.redis),
     )
+    reader.written = producer.written
     yield producer, reader, redis
     await asyncio.gather(producer.close(), reader.close(), redis.aclose())
 
@@ -136,3 +137,33 @@ async def test_a_day_that_is_rewritten_and_compacted_during_a_read_is_still_foun
 
     monkeypatch.setattr(clients[1], "pick", compacted_away)
     assert await archive.days("zone", [1]) == {1: encode("again")}
+
+
+@pytest.mark.parametrize("sign", ["it lacks our own write", "it comes after a stall"])
+async def test_the_old_end_that_a_thawed_leader_gives_is_not_believed(archive, clients, monkeypatch, sign):
+    await archive.put_days("zone", {1: encode("new")})
+    reader, stalls = clients[1], sign == "it comes after a stall"
+    consumer = await reader._connect()
+    if stalls:
+        reader.written.clear()
+
+    async def old_ends(places):
+        monkeypatch.undo()
+        await asyncio.sleep(3.2 * stalls)
+        return dict.fromkeys(places, 0)
+
+    monkeypatch.setattr(consumer, "end_offsets", old_ends)
+    assert await archive.days("zone", [1]) == {1: encode("new")}
+
+
+async def test_a_batch_that_the_client_holds_when_the_worker_loses_its_zones_never_arrives(site, clients):
+    producer, topic, answers = clients[0], site.topics.alerts, iter([True])
+    producer.may_write = lambda: next(answers, False)
+    late = producer.send([Record(topic, 0, None, b"late")])
+    assert not (await asyncio.wait([late], timeout=3))[0]
+    late.cancel()
+    await producer.settle(0)
+    producer.may_write = lambda: True
+    await producer.send([Record(topic, 0, None, b"next")])
+    await asyncio.sleep(0.5)
+    assert [record.value for record in await asyncio.to_thread(site.records, topic)] == [b"next"]

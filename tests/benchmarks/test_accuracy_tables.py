@@ -77,4 +77,4 @@ def test_the_noise_has_its_stated_size(run):
 
 def test_a_missing_peer_is_named(run):
     with pytest.raises(InputError, match=r"cannot run .*no-python"):
-        peer_times(run.case.folder / "no-python", run.case)
+        peer_times(run.case.folder / "no-python", run.case, lambda: None)

@@ -69,6 +69,8 @@ async def test_a_redis_too_small_for_the_archive_is_left_alone(archive, clients,
     await archive.refill([0, 1])
     await redis.config_set("maxmemory-policy", policy)
     await redis.config_set("maxmemory", (await redis.info())["used_memory"] // 2)
+    if policy == "allkeys-lru":  # which keys go first is chance, and an index that stays is never copied again
+        await redis.unlink("none", *await redis.keys("*:models:*"))
     received = (await redis.info())["total_net_input_bytes"]
     await redis.execute_command("ACL", "SETUSER", "default", "+info" if info_allowed else "-info")
     for _ in range(20):

@@ -23,7 +23,7 @@ def quantiles(values: Floats, *levels: float) -> list[float]:
 
 
 def rolled(by_row: Floats, shift: int) -> Floats:
-    """As `numpy.roll` along each row, by at most its length, in a quarter of the time.
+    """As `numpy.roll` along each row, by at most its length, with less overhead.
 
     >>> rolled(np.array([[1, 2, 3]]), 1).tolist(), rolled(np.array([[1, 2, 3]]), -1).tolist()
     ([[3, 1, 2]], [[2, 3, 1]])

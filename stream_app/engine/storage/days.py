@@ -280,7 +280,7 @@ class Days:
         else:
             by_day = [self.distant.get(day, {}).get(lead_days, {}) for day in days]
         slots = self.grid.slots
-        by_day = [curves if len(next(iter(curves.values()), ())) == slots else {} for curves in by_day]
+        by_day = [{name: curve for name, curve in curves.items() if len(curve) == slots} for curves in by_day]
         held, blank = dict.fromkeys(chain.from_iterable(by_day)), np.full(slots, np.nan, np.float32)
         if not (wanted := [name for name in (held if names is None else names) if name in held]):
             return {}

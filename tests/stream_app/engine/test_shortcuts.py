@@ -18,6 +18,8 @@ from dayahead.stream_app.engine.forecasting import day_ahead
 from dayahead.stream_app.engine.inputs.cleaning import Cleaning
 from dayahead.stream_app.engine.protocol.effects import Train
 from dayahead.stream_app.engine.protocol.events import Readings
+from dayahead.stream_app.engine.storage.days import Days
+from dayahead.stream_app.engine.storage.records import Issued
 from dayahead.stream_app.engine.training.fit import check_model, train
 from dayahead.stream_app.messages import Scenario
 from tests.stream_app.engine import town
@@ -141,3 +143,10 @@ def test_the_newest_reading_is_judged_by_the_errors_that_set_its_thresholds(step
         curves_mw[rng.random(curves_mw.shape) < 0.1] = np.nan
         given = grid, curves_mw[0], curves_mw[1:], 2.0, in_mw
         np.testing.assert_allclose(_last_errors(*given), [each[-1] for each in _errors(*given)])
+
+
+def test_of_a_day_with_curves_of_two_steps_those_of_the_zones_step_are_kept():
+    days = Days(town.GRID)
+    days.put_issued(town.START, Issued({"naive": np.ones(96, "<f4"), "wavelet": np.ones(24, "<f4")}))
+    past = days.past(range(town.START, town.START + 1))
+    assert {name: curves.tolist() for name, curves in past.items()} == {"naive": [[1.0] * 96]}

@@ -48,6 +48,8 @@ class Relay:
         """Followers that this worker's registry may not have heard of yet."""
         self._presents: dict[str, dict[str, Present]] = {}
         self._timers: dict[str, asyncio.TimerHandle] = {}
+        self._reached: dict[str, tuple[int, int]] = {}
+        """By zone: the day and the interval of its last present."""
 
     def followers(self, zone: str) -> Collection[str]:
         if self._version != self._zones.version:
@@ -71,7 +73,12 @@ class Relay:
         return self._producer.send(records)
 
     def show(self, present: Present) -> None:
-        """A region gets its members' together: when all of this worker's have one, or after a while."""
+        """A region gets its members' together: when all of this worker's have one, or after a while.
+
+        An older one may have completed the last batch. So the last member to reach an interval also completes one.
+        """
+        reached = present.today, len(present.measured)
+        has_moved, self._reached[present.zone] = reached != self._reached.get(present.zone), reached
         for region in self.followers(present.zone):
             members = self._zones[region].members if region in self._zones else ()
             if present.zone not in members and region not in self._askers.get(present.zone, ()):
@@ -79,7 +86,9 @@ class Relay:
             waiting = self._presents.setdefault(region, {})
             earlier = waiting.get(present.zone)
             waiting[present.zone] = replace(present, coming=present.coming or earlier.coming) if earlier else present
-            if all(name in waiting or name not in self._held for name in members):
+            if all(name in waiting or name not in self._held for name in members) or (
+                has_moved and all(self._reached.get(name) == reached or name not in self._held for name in members)
+            ):
                 self._flush(region)
             elif region not in self._timers:
                 hold_s = min(_HOLD_S_A_MEMBER * len(members), _LONGEST_HOLD_S)

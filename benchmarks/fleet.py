@@ -144,13 +144,13 @@ class Fleet:
         self._until_forecast(records, {*zones, *self._regions}, until, kind)
         self.wait_until_served(zones, until, worker)
 
-    def weather_round(self) -> Callable[[], None]:
+    def weather_round(self, seed: int = 0) -> Callable[[], None]:
         """Make each zone a forecast of its own for the next 48 hours, and give what sends them all.
 
-        Against the last one it is up to 1.5 C warmer or colder, and up to a fifth sunnier or duller.
+        Against the first one it is up to 1.5 C warmer or colder, and up to a fifth sunnier or duller.
         """
         label, issued, topics = self.original.settings.grid.label, self.clock + 60, self.site.topics
-        dice, records = random.Random(0), []
+        dice, records = random.Random(seed), []
         for number, zone in enumerate(self.zones):
             weather, warmer_c, sunnier = (
                 self._originals[zone].inputs.weather[""],
@@ -167,7 +167,7 @@ class Fleet:
                 for at, *values in rows[["time", *names]].tolist()
             ]
             records.append(Record(topics.weather, number % topics.partitions, None, _json(hours)))
-        return partial(self._until_forecast, records, self.zones, issued, "rolling")
+        return partial(self._until_forecast, records, {*self.zones, *self._regions}, issued, "rolling")
 
     def wait_until_served(self, zones: Collection[str], clock: int, worker: WorkerProcess) -> None:
         def served() -> bool:
@@ -180,6 +180,11 @@ class Fleet:
         wait_for(lambda: served() or time.sleep(len(self.zones) / 4000), "every zone to be served", PATIENCE_S)
 
     def _until_forecast(self, records: list[Record], zones: Collection[str], issued: int, kind: str) -> None:
+        def is_new(issue: _Issue) -> bool:
+            if issue.zone in self._regions:  # weather does not move a region's clock
+                return issue.issued_at.timestamp() >= self.clock
+            return bool(issue.model_version) and issue.issued_at.timestamp() >= issued
+
         async def follow() -> None:
             reader, waiting, topics = PartitionReader(self.site.config.kafka), set(zones), self.site.topics
             read_to = await reader.ends([TopicPartition(topics.forecasts, each) for each in range(topics.partitions)])
@@ -190,13 +195,7 @@ class Fleet:
                     async for found, position in reader.scan(place, read_to[place], end):
                         read_to[place] = position
                         issues = (msgspec.json.decode(record.value, type=_Issue) for record in found)
-                        come = waiting & {
-                            issue.zone
-                            for issue in issues
-                            if issue.kind == kind
-                            and (issue.model_version or issue.zone in self._regions)
-                            and issue.issued_at.timestamp() >= issued
-                        }
+                        come = waiting & {issue.zone for issue in issues if issue.kind == kind and is_new(issue)}
                         waiting -= come
                         self.seen_at |= dict.fromkeys(come, time.monotonic())
             await reader.close()

@@ -22,7 +22,7 @@ from typing import Any
 
 import psutil
 
-from benchmarks.service_setup import print_table
+from benchmarks.service_setup import note, print_table
 from dayahead.stream_app.portfolio.processes import usable_cores
 
 _SAMPLE_EVERY_S = 0.25
@@ -108,6 +108,7 @@ def measure(folder: Path, days: int | None, copies: int, scratch: Path) -> None:
     log = scratch / "log"
     in_turn = cost_of([[*flags(folder), "--zone", name] for name in metered], log)
     at_once = cost_of([flags(folder)], log)
+    note(log.read_text())
     rows = [
         [f"{len(metered)} zones, a command for each in turn", *in_turn.cells(), ""],
         [what(1), *at_once.cells(), f"{at_once.wall_s / in_turn.wall_s:.2f} of the time above (target: 0.6)"],

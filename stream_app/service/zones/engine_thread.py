@@ -17,7 +17,7 @@ from dayahead.stream_app.service.ingest.parser import Refusal
 from dayahead.stream_app.service.storage.state_layout import Mark
 
 _Result = TypeVar("_Result")
-_TURNS_AT_ONCE, _IDLE_TURN_S = 48, 0.25
+_TURNS_AT_ONCE, _URGENT_TURNS_AT_ONCE, _IDLE_TURN_S = 48, 8, 0.25
 _BATCH_S, _LOOP_WAITS_S, _LOOP_ROUNDS = 0.03, 0.1, 8
 
 
@@ -67,16 +67,18 @@ class EngineThread:
         self._executor = ThreadPoolExecutor(1, "engine")
         self._busy_since: float | None = None
         self._places = asyncio.Semaphore(_TURNS_AT_ONCE)
+        self._urgent_places = asyncio.Semaphore(_URGENT_TURNS_AT_ONCE)
         self._waiting = deque[tuple[Work[Any], asyncio.Future[Stretch]]]()
         self._batches: asyncio.Task[None] | None = None
 
     @asynccontextmanager
-    async def admitted(self) -> AsyncIterator[None]:
+    async def admitted(self, is_urgent: bool = False) -> AsyncIterator[None]:
         """Let a few zones at a time take their turns, or after a takeover all would be half open at once.
 
-        One that waits for something else while the thread is idle gives up its place, and goes on without.
+        One that waits for something else while the thread is idle gives up its place, and goes on without. Urgent
+        turns have a queue of their own.
         """
-        await self._places.acquire()
+        await (places := self._urgent_places if is_urgent else self._places).acquire()
         loop, held = asyncio.get_running_loop(), True
         timer: asyncio.TimerHandle
 
@@ -87,7 +89,7 @@ class EngineThread:
                 timer = loop.call_later(_IDLE_TURN_S, leave, True)
             elif held:
                 held = False
-                self._places.release()
+                places.release()
 
         timer = loop.call_later(_IDLE_TURN_S, leave, True)
         try:

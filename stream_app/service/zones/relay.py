@@ -34,6 +34,10 @@ def linger_s(settings: ZoneSettings, waiting: Sequence[Message]) -> float:
     return 0
 
 
+def has_news(waiting: Iterable[Message]) -> bool:
+    return any(_NEWS in (each.headers or ()) for each in waiting)
+
+
 class Relay:
     """It writes under no claim, or a worker that hangs in a transaction would hold up its regions' partitions.
 

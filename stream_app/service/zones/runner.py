@@ -26,7 +26,7 @@ from dayahead.stream_app.service.zones.event_queue import EventQueue
 from dayahead.stream_app.service.zones.journal import Journal
 from dayahead.stream_app.service.zones.mending import Mending
 from dayahead.stream_app.service.zones.open_zone import EventFailed, OpenZone, WaitingEvent
-from dayahead.stream_app.service.zones.relay import Asking, Relay, linger_s
+from dayahead.stream_app.service.zones.relay import Asking, Relay, has_news, linger_s
 from dayahead.stream_app.service.zones.resets import Resets
 from dayahead.stream_app.service.zones.services import Services
 from dayahead.stream_app.service.zones.stop_alert import StopAlert
@@ -159,8 +159,10 @@ class Runner:
             if self.settings.members and (pause_s := linger_s(self.settings, [each.message for each in entries])):
                 await asyncio.sleep(pause_s)
                 entries = await self._events.first(_TURN_EVENTS)
+            # Or at a gate, no region would freeze until every zone of this worker had.
+            is_urgent = bool(self.settings.members) and has_news(each.message for each in entries)
             try:
-                async with self._resets.room_for(entries), self._services.engine.admitted(), self._lock:
+                async with self._resets.room_for(entries), self._services.engine.admitted(is_urgent), self._lock:
                     if self._paused:
                         return
                     await self._step(entries)

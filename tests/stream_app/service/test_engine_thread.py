@@ -37,3 +37,21 @@ async def test_the_loop_goes_on_beside_a_long_step(engine):
     assert not long.done() and not next_one.done()
     released.set()
     assert [(await long).result, (await next_one).result, engine.busy_s] == [True, 0, 0]
+
+
+async def test_an_urgent_turn_does_not_wait_for_the_crowd(engine):
+    released, admitted = threading.Event(), []
+
+    async def turn(name, is_urgent=False):
+        async with engine.admitted(is_urgent):
+            admitted.append(name)
+            await engine.advance(step(lambda: released.wait(60)))
+
+    turns = [asyncio.create_task(turn(number)) for number in range(100)]
+    turns.append(asyncio.create_task(turn("urgent", is_urgent=True)))
+    while not engine.busy_s:
+        await asyncio.sleep(0)
+    assert engine.is_crowded() and "urgent" in admitted and 99 not in admitted
+    released.set()
+    await asyncio.gather(*turns)
+    assert len(admitted) == 101 and not engine.is_crowded()

@@ -16,6 +16,8 @@ _SMOOTHER, _BEYOND_USUAL = 2.0, 3.0
 
 On the hourly nights of five real loads, these exchange under 1% of the pairs that were in order.
 """
+_SMOOTHER_FOR_WHOLE_PASSES = 4.0
+"""These are seldom out of order, and a noisy load would often be smoother by a factor of two the other way round."""
 
 
 def _roughness(values: Floats) -> Floats:
@@ -40,8 +42,9 @@ def _smoothest(values: Floats, first: Ints, second: Ints, each_apart: bool) -> B
     roughness = _roughness(curves[:, max(start - 3, 0) : end + 3]).sum(axis=1)
     usual = np.append(_roughness(values[:start]), _roughness(values[end:]))
     best = int(roughness.argmin())
+    smoother = _SMOOTHER if each_apart else _SMOOTHER_FOR_WHOLE_PASSES
     is_clear = len(usual) and roughness[0] > max(
-        _SMOOTHER * roughness[best], roughness[best] + _BEYOND_USUAL * np.median(usual)
+        smoother * roughness[best], roughness[best] + _BEYOND_USUAL * np.median(usual)
     )
     return ways[best if is_clear else 0]
 

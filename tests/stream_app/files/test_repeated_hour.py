@@ -60,3 +60,11 @@ def test_noise_seldom_changes_the_written_order(tmp_path):
         rows = [(at, round(rng.gauss(100, 5), 2)) for at, _ in curve(*NIGHTS[0], 60, 1)]
         changed += "neighbours" in load_of(written(tmp_path, "load (MW)", rows, "as they happened"), BERLIN)[1]
     assert changed <= 3
+
+
+def test_noise_does_not_exchange_whole_passes_that_are_in_order(tmp_path):
+    rng, times = random.Random(0), [at for at, _ in curve(*NIGHTS[0], 15, 1)]
+    for _ in range(100):
+        rows = [(at, round(rng.uniform(30, 80), 2)) for at in times]
+        load, _ = load_of(written(tmp_path, "load (MW)", rows, "as they happened"), BERLIN)
+        assert load == {int(at.timestamp()): value for at, value in rows}
